@@ -1,0 +1,1 @@
+//! A SAML service provider for partners.

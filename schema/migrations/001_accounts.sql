@@ -1,0 +1,81 @@
+-- One text serves SQLite and PostgreSQL; the store spells out {{serial}}, a counting primary key.
+-- Times are milliseconds since 1970.
+
+-- Every identifier ever issued. Rows stay, so that none is given out twice.
+CREATE TABLE identifiers (
+    id TEXT PRIMARY KEY,
+    issued_at BIGINT NOT NULL
+);
+
+CREATE TABLE people (
+    id TEXT PRIMARY KEY REFERENCES identifiers,
+    status TEXT NOT NULL,
+    given_name TEXT,
+    surname TEXT NOT NULL,
+    email TEXT NOT NULL,
+    -- The address in lower case, where she signs in with it.
+    login_email TEXT UNIQUE,
+    birth_date TEXT,
+    password_hash TEXT,
+    terms_version TEXT,
+    language TEXT,
+    generation BIGINT NOT NULL,
+    version BIGINT NOT NULL,
+    pushed_version BIGINT NOT NULL,
+    created_at BIGINT NOT NULL
+);
+
+-- Accounts that wait for their address to be confirmed.
+CREATE TABLE registrations (
+    link_hash TEXT PRIMARY KEY,
+    code_hash TEXT NOT NULL,
+    browser_hash TEXT NOT NULL,
+    login_email TEXT NOT NULL,
+    details TEXT NOT NULL,
+    password_hash TEXT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX registrations_by_email ON registrations (login_email);
+
+-- Links and codes that work once.
+CREATE TABLE one_time_tokens (
+    hash TEXT PRIMARY KEY,
+    purpose TEXT NOT NULL,
+    person_id TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+    details TEXT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX one_time_tokens_by_person ON one_time_tokens (person_id);
+
+CREATE TABLE throttles (
+    key TEXT PRIMARY KEY,
+    count BIGINT NOT NULL,
+    last_at BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+
+-- Sessions, or all of a person's up to a generation, that ended before their time.
+CREATE TABLE revocations (
+    subject TEXT PRIMARY KEY,
+    created_at BIGINT NOT NULL
+);
+CREATE INDEX revocations_by_time ON revocations (created_at);
+
+CREATE TABLE audit (
+    id {{serial}},
+    at BIGINT NOT NULL,
+    actor TEXT NOT NULL,
+    action TEXT NOT NULL,
+    subject TEXT,
+    detail TEXT,
+    reason TEXT
+);
+CREATE INDEX audit_by_subject ON audit (subject, id);
+CREATE INDEX audit_by_time ON audit (at);
+
+CREATE TABLE partners (
+    entity_id TEXT PRIMARY KEY,
+    metadata TEXT NOT NULL,
+    settings TEXT NOT NULL,
+    revision TEXT NOT NULL
+);

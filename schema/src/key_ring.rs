@@ -1,0 +1,154 @@
+use std::sync::Arc;
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
+use openssl::sha::Sha256;
+use openssl::symm::{Cipher, decrypt_aead, encrypt_aead};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::random_bytes;
+
+const FILE_HEADER: &str = "matric-keys 1";
+const SEAL_VERSION: u8 = 1;
+const SALT: usize = 16;
+const TAG: usize = 16;
+/// Each sealed value has a key of its own, so the nonce need not vary.
+const NONCE: [u8; 12] = [0; 12];
+
+type Key = [u8; 32];
+
+/// Secret keys that seal values (AES-256-GCM). The first seals and all of them open, so that a
+/// key can be replaced without loss.
+#[derive(Clone)]
+pub struct KeyRing(Arc<[Key]>);
+
+#[derive(Debug, thiserror::Error)]
+pub enum InvalidKeyFile {
+    #[error("a newer Matric wrote this key file; upgrade Matric")]
+    Newer,
+    #[error("this is not a whole Matric key file; restore it from a backup")]
+    Damaged,
+}
+
+/// HMAC-SHA-256 over length-prefixed parts. OpenSSL 3's own HMAC looks its provider up on every
+/// call, which costs many times the hashing.
+fn hmac(key: &Key, parts: &[&[u8]]) -> Key {
+    let keyed = |pad: u8| {
+        let mut block = [pad; 64];
+        block.iter_mut().zip(key).for_each(|(byte, k)| *byte ^= k);
+        let mut hasher = Sha256::new();
+        hasher.update(&block);
+        hasher
+    };
+    let (mut inner, mut outer) = (keyed(0x36), keyed(0x5c));
+    for part in parts {
+        inner.update(&(part.len() as u64).to_be_bytes());
+        inner.update(part);
+    }
+    outer.update(&inner.finish());
+    outer.finish()
+}
+
+impl KeyRing {
+    pub fn generate() -> Self {
+        Self(Arc::new([random_bytes()]))
+    }
+
+    pub fn from_file_text(text: &str) -> Result<Self, InvalidKeyFile> {
+        let mut lines = text.trim_start_matches('\u{feff}').lines().map(str::trim);
+        match lines.next() {
+            Some(FILE_HEADER) => {}
+            Some(header) if header.starts_with("matric-keys ") => return Err(InvalidKeyFile::Newer),
+            _ => return Err(InvalidKeyFile::Damaged),
+        }
+        lines
+            .filter(|line| !line.is_empty())
+            .map(|line| Key::try_from(BASE64.decode(line).ok()?).ok())
+            .collect::<Option<Arc<[Key]>>>()
+            .filter(|keys| !keys.is_empty())
+            .map(Self)
+            .ok_or(InvalidKeyFile::Damaged)
+    }
+
+    pub fn to_file_text(&self) -> String {
+        let keys: Vec<String> = self.0.iter().map(|key| BASE64.encode(key)).collect();
+        format!("{FILE_HEADER}\n{}\n", keys.join("\n"))
+    }
+
+    /// A keyed digest under the first key. Different purposes give unrelated digests.
+    pub fn digest(&self, purpose: &str, parts: &[&str]) -> [u8; 32] {
+        let mut all: Vec<&[u8]> = vec![b"digest", purpose.as_bytes()];
+        all.extend(parts.iter().map(|part| part.as_bytes()));
+        hmac(&self.0[0], &all)
+    }
+
+    /// Encrypts a value into URL-safe text that opens only for the same purpose.
+    pub fn seal(&self, purpose: &str, value: &impl Serialize) -> String {
+        let plain = serde_json::to_vec(value).expect("sealed types are plain data");
+        let salt: [u8; SALT] = random_bytes();
+        let key = hmac(&self.0[0], &[b"seal", purpose.as_bytes(), &salt]);
+        let mut tag = [0; TAG];
+        let secret = encrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], &plain, &mut tag)
+            .expect("the key and the nonce have the right lengths");
+        BASE64.encode([&[SEAL_VERSION][..], &salt, &tag, &secret].concat())
+    }
+
+    pub fn open<T: DeserializeOwned>(&self, purpose: &str, sealed: &str) -> Option<T> {
+        let bytes = BASE64.decode(sealed).ok()?;
+        let (salt, rest) = bytes.strip_prefix(&[SEAL_VERSION])?.split_at_checked(SALT)?;
+        let (tag, secret) = rest.split_at_checked(TAG)?;
+        let plain = self.0.iter().find_map(|key| {
+            let key = hmac(key, &[b"seal", purpose.as_bytes(), salt]);
+            decrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], secret, tag).ok()
+        })?;
+        serde_json::from_slice(&plain).ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use openssl::{hash::MessageDigest, pkey::PKey, sign::Signer};
+
+    use super::*;
+
+    #[test]
+    fn the_hmac_is_openssls() {
+        let key = PKey::hmac(&[7; 32]).unwrap();
+        let mut signer = Signer::new(MessageDigest::sha256(), &key).unwrap();
+        let expected = signer.sign_oneshot_to_vec(b"\0\0\0\0\0\0\0\x02hi").unwrap();
+        assert_eq!(hmac(&[7; 32], &[b"hi"]).to_vec(), expected);
+    }
+
+    #[test]
+    fn a_sealed_value_opens_only_whole_and_for_its_purpose_and_key() {
+        let ring = KeyRing::generate();
+        let sealed = ring.seal("session", &42);
+        assert_eq!(ring.open("session", &sealed), Some(42));
+        assert_eq!(ring.open::<u8>("request", &sealed), None);
+        assert_eq!(KeyRing::generate().open::<u8>("session", &sealed), None);
+        let bytes = BASE64.decode(&sealed).unwrap();
+        for at in 0..bytes.len() {
+            let mut edited = bytes.clone();
+            edited[at] ^= 1;
+            assert_eq!(ring.open::<u8>("session", &BASE64.encode(edited)), None);
+            assert_eq!(ring.open::<u8>("session", &BASE64.encode(&bytes[..at])), None);
+        }
+    }
+
+    #[test]
+    fn an_older_key_in_the_file_still_opens() {
+        let (old, new) = (KeyRing::generate(), KeyRing::generate());
+        let text = new.to_file_text() + &old.to_file_text().replace(FILE_HEADER, "");
+        let both = KeyRing::from_file_text(&text).unwrap();
+        assert_eq!(both.open("x", &old.seal("x", &1)), Some(1));
+        assert_eq!(new.open("x", &both.seal("x", &1)), Some(1));
+    }
+
+    #[test]
+    fn a_newer_or_empty_key_file_is_refused() {
+        let read = KeyRing::from_file_text;
+        assert!(matches!(read("matric-keys 2\n"), Err(InvalidKeyFile::Newer)));
+        assert!(matches!(read("matric-keys 1\n"), Err(InvalidKeyFile::Damaged)));
+    }
+}

@@ -1,0 +1,26 @@
+//! Matric's shared vocabulary, SQL tables and LDAP schema.
+
+mod assurance;
+mod attribute;
+mod base_url;
+mod clock;
+mod email;
+pub mod files;
+mod identifier;
+mod key_ring;
+mod name;
+mod named_enum;
+mod profile;
+pub mod sql;
+mod token;
+
+pub use assurance::Assurance;
+pub use attribute::Attribute;
+pub use base_url::{BaseUrl, InvalidBaseUrl};
+pub use clock::{Clock, Timestamp, days, hours, minutes};
+pub use email::{EmailAddress, InvalidEmail};
+pub use identifier::{Identifier, InvalidIdentifier, Login};
+pub use key_ring::{InvalidKeyFile, KeyRing};
+pub use name::{InvalidName, PersonName};
+pub use profile::{PasswordHash, Profile, Status};
+pub use token::{Token, TokenHash, random_bytes, random_id};

@@ -1,0 +1,116 @@
+//! The registry's tables, and the migrations that make them.
+
+/// In order. A released one is never edited: add another.
+pub const MIGRATIONS: &[&str] = &[include_str!("../migrations/001_accounts.sql")];
+
+/// Stores a one-field struct as that field, in any database.
+macro_rules! stored_as {
+    ($type:ty, $inner:ty, $sql:ty) => {
+        impl<DB: diesel::backend::Backend> diesel::serialize::ToSql<$sql, DB> for $type
+        where
+            $inner: diesel::serialize::ToSql<$sql, DB>,
+        {
+            fn to_sql<'b>(
+                &'b self,
+                out: &mut diesel::serialize::Output<'b, '_, DB>,
+            ) -> diesel::serialize::Result {
+                self.0.to_sql(out)
+            }
+        }
+
+        impl<DB: diesel::backend::Backend> diesel::deserialize::FromSql<$sql, DB> for $type
+        where
+            $inner: diesel::deserialize::FromSql<$sql, DB>,
+        {
+            fn from_sql(raw: DB::RawValue<'_>) -> diesel::deserialize::Result<Self> {
+                <$inner as diesel::deserialize::FromSql<$sql, DB>>::from_sql(raw).map(Self)
+            }
+        }
+    };
+}
+pub(crate) use stored_as;
+
+diesel::table! {
+    identifiers {
+        id -> Text,
+        issued_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    people {
+        id -> Text,
+        status -> Text,
+        given_name -> Nullable<Text>,
+        surname -> Text,
+        email -> Text,
+        login_email -> Nullable<Text>,
+        birth_date -> Nullable<Text>,
+        password_hash -> Nullable<Text>,
+        terms_version -> Nullable<Text>,
+        language -> Nullable<Text>,
+        generation -> BigInt,
+        version -> BigInt,
+        pushed_version -> BigInt,
+        created_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    registrations (link_hash) {
+        link_hash -> Text,
+        code_hash -> Text,
+        browser_hash -> Text,
+        login_email -> Text,
+        details -> Text,
+        password_hash -> Text,
+        expires_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    one_time_tokens (hash) {
+        hash -> Text,
+        purpose -> Text,
+        person_id -> Text,
+        details -> Text,
+        expires_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    throttles (key) {
+        key -> Text,
+        count -> BigInt,
+        last_at -> BigInt,
+        expires_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    revocations (subject) {
+        subject -> Text,
+        created_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    audit {
+        id -> BigInt,
+        at -> BigInt,
+        actor -> Text,
+        action -> Text,
+        subject -> Nullable<Text>,
+        detail -> Nullable<Text>,
+        reason -> Nullable<Text>,
+    }
+}
+
+diesel::table! {
+    partners (entity_id) {
+        entity_id -> Text,
+        metadata -> Text,
+        settings -> Text,
+        revision -> Text,
+    }
+}

@@ -1,0 +1,1 @@
+//! Database connections, the job queue and mail delivery.

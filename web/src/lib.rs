@@ -1,0 +1,1 @@
+//! What all of Matric's pages share.
