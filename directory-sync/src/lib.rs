@@ -1,1 +1,22 @@
-//! Everything in Matric that speaks LDAP.
+//! Everything in Matric that speaks LDAP: reading people, checking their passwords, pushing
+//! changes, and running the private slapd.
+
+mod connections;
+mod credentials;
+mod diagnosis;
+mod directory;
+mod entry;
+mod error;
+mod layout;
+mod mapping;
+mod push;
+mod server;
+mod settings;
+mod slapd;
+
+pub use credentials::create_passwords;
+pub use directory::Directory;
+pub use error::{DirectoryError, Fault};
+pub use push::Pushed;
+pub use settings::DirectorySettings;
+pub use slapd::Slapd;

@@ -8,6 +8,7 @@ mod email;
 pub mod files;
 mod identifier;
 mod key_ring;
+pub mod ldap;
 mod name;
 mod named_enum;
 mod profile;

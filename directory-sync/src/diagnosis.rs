@@ -1,0 +1,154 @@
+//! What `matric check` asks of each server.
+
+use std::time::Duration;
+
+use ldap3::{Ldap, Scope, SearchOptions, SearchResult};
+
+use crate::connections::{open, within};
+use crate::directory::binds;
+use crate::entry::{ANY, Entry, exists};
+use crate::error::{Result, broken_connection, code};
+use crate::mapping::{self, PASSWORD};
+use crate::server::Server;
+use crate::{Directory, DirectoryError, Fault};
+
+const TIME_PER_SERVER: Duration = Duration::from_secs(20);
+
+/// The first entry that a search shows. A refusal shows none.
+async fn first_shown(ldap: &mut Ldap, base: &str, scope: Scope, filter: &str) -> Result<Option<Entry>> {
+    let search =
+        ldap.with_search_options(SearchOptions::new().sizelimit(1)).search(base, scope, filter, [PASSWORD]);
+    let SearchResult(found, _) = search.await.map_err(broken_connection)?;
+    Ok(found.into_iter().find_map(Entry::decode))
+}
+
+async fn compare(ldap: &mut Ldap, dn: &str, attribute: &str, value: &str) -> Result<u32> {
+    Ok(ldap.compare(dn, attribute, value).await.map_err(broken_connection)?.0.rc)
+}
+
+/// Asks by comparing, which works where the access rules hide the schema itself.
+async fn missing_schema(ldap: &mut Ldap, dn: &str) -> Result<Option<Fault>> {
+    let mut missing = Vec::new();
+    for &class in mapping::CLASSES {
+        if compare(ldap, dn, "objectClass", class).await? == code::INVALID_SYNTAX {
+            missing.push(class);
+        }
+    }
+    for &attribute in mapping::PROFILE_ATTRIBUTES.iter().chain(mapping::RECENT_ATTRIBUTES) {
+        if compare(ldap, dn, attribute, "1").await? == code::UNDEFINED_ATTRIBUTE {
+            missing.push(attribute);
+        }
+    }
+    let remedy = "load inetorgperson.schema, and the files in Matric's schema/ldap/";
+    Ok((!missing.is_empty()).then(|| Fault::new(format!("the schema lacks {}", missing.join(", ")), remedy)))
+}
+
+/// Reading, searching and comparing are granted separately, and each gives something away.
+async fn sees_hash(ldap: &mut Ldap, dn: &str) -> Result<bool> {
+    let compared = compare(ldap, dn, PASSWORD, "probe").await?;
+    Ok(matches!(compared, code::COMPARE_FALSE | code::COMPARE_TRUE | code::NO_SUCH_ATTRIBUTE)
+        || first_shown(ldap, dn, Scope::Base, &format!("({PASSWORD}=*)")).await?.is_some()
+        || first_shown(ldap, dn, Scope::Base, ANY)
+            .await?
+            .is_some_and(|entry| !entry.values(PASSWORD).is_empty()))
+}
+
+impl Directory {
+    /// Tests every server, and returns what is wrong. It creates `ou=people` and the decoy where
+    /// they are missing.
+    pub async fn diagnose(&self) -> Vec<Fault> {
+        let mut all = Vec::new();
+        for server in &self.connections.servers {
+            let mut faults = Vec::new();
+            if let Err(error) = within(TIME_PER_SERVER, self.examine(server, &mut faults)).await {
+                faults.push(self.as_fault(error));
+            }
+            for Fault { mut problem, remedy } in faults {
+                if !problem.starts_with(&server.to_string()) {
+                    problem = format!("{server}: {problem}");
+                }
+                all.push(Fault { problem, remedy });
+            }
+        }
+        all
+    }
+
+    fn as_fault(&self, error: DirectoryError) -> Fault {
+        let remedy = match error {
+            DirectoryError::Misconfigured(fault) => return fault,
+            DirectoryError::Rejected { .. } => {
+                "compare the server's schema and overlays with docs/directory.md"
+            }
+            DirectoryError::Unreachable(_) if self.is_private() => "start `matric serve`, or read its log",
+            DirectoryError::Unreachable(_) => {
+                "see that slapd runs there and offers TLS, and check directory.urls and directory.ca_file"
+            }
+        };
+        Fault::new(error.to_string(), remedy)
+    }
+
+    async fn examine(&self, server: &Server, faults: &mut Vec<Fault>) -> Result<()> {
+        let reader = match open(server, &self.connections.reader).await {
+            Err(DirectoryError::Misconfigured(fault)) => {
+                faults.push(fault);
+                None
+            }
+            other => Some(other?),
+        };
+        let writer = &mut open(server, &self.connections.writer).await?;
+        faults.extend(missing_schema(writer, &self.layout.people).await?);
+        self.prepare_on(writer).await?;
+        faults.extend(self.argon2_fault(server, writer).await?);
+
+        // Access rules may tell people from the decoy, so try one of them too.
+        let person = first_shown(writer, &self.layout.people, Scope::OneLevel, mapping::IS_PERSON).await?;
+        let samples: Vec<&str> = person.iter().map(|entry| &*entry.dn).chain([&*self.layout.decoy]).collect();
+        let anonymous = &mut server.connect().await.map_err(broken_connection)?;
+        for dn in &samples {
+            if first_shown(anonymous, dn, Scope::Base, ANY).await?.is_some() {
+                let remedy = format!("give anonymous users no more than `auth` below {}", self.layout.people);
+                faults.push(Fault::new("anyone can read people's entries without a password", remedy));
+                break;
+            }
+        }
+        if let Some(mut reader) = reader {
+            self.examine_reader(&mut reader, &samples, faults).await?;
+        }
+        Ok(())
+    }
+
+    async fn argon2_fault(&self, server: &Server, writer: &mut Ldap) -> Result<Option<Fault>> {
+        let password = &self.connections.writer.decoy_password()?;
+        let ldap = &mut server.connect().await.map_err(broken_connection)?;
+        if binds(ldap, &self.layout.decoy, password).await? {
+            return Ok(None);
+        }
+        // The decoy's password follows the writer's, which may have changed.
+        self.decoy().await?.add_or_replace(writer).await?;
+        let remedy = "load slapd's argon2 module, and give anonymous users `auth` access to userPassword";
+        let fault = Fault::new("a bind with an {ARGON2} password fails", remedy);
+        Ok((!binds(ldap, &self.layout.decoy, password).await?).then_some(fault))
+    }
+
+    async fn examine_reader(&self, ldap: &mut Ldap, samples: &[&str], faults: &mut Vec<Fault>) -> Result<()> {
+        let (reader, people) = (&self.layout.reader, &self.layout.people);
+        let (mut sees_entries, mut sees_hashes) = (exists(ldap, people).await?, false);
+        for dn in samples {
+            sees_entries &= exists(ldap, dn).await?;
+            sees_hashes |= sees_hash(ldap, dn).await?;
+        }
+        if !sees_entries {
+            faults.push(Fault::new("the reader cannot see people", format!("let {reader} read {people}")));
+        }
+        if sees_hashes {
+            let remedy = format!("give {reader} no access to {PASSWORD}");
+            faults.push(Fault::new("the reader can see password hashes", remedy));
+        }
+        // Removes an attribute that the decoy does not have, and so changes nothing.
+        let probe = Entry::new(&self.layout.decoy, &[]).with("description", None::<&str>);
+        if probe.replace(ldap).await?.rc == code::SUCCESS {
+            faults.push(Fault::new("the reader can write", format!("give {reader} no more than `read`")));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,127 @@
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ldap3::{Ldap, Scope};
+use matric_schema::{Login, Profile};
+use secrecy::{ExposeSecret, SecretString};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::connections::{Connections, Purpose};
+use crate::credentials::Account;
+use crate::entry::{exists, search};
+use crate::error::{Result, broken_connection, code, require_success};
+use crate::layout::Layout;
+use crate::server::Server;
+use crate::{DirectoryError, DirectorySettings, Fault, mapping, slapd};
+
+/// Far above any password that can be set, and far below the size at which slapd hangs up.
+const MAX_PASSWORD_BYTES: usize = 16 * 1024;
+
+/// The LDAP directory. Clones share their connections, and work on any tokio runtime.
+#[derive(Clone)]
+pub struct Directory {
+    pub(crate) layout: Arc<Layout>,
+    pub(crate) scope: Arc<str>,
+    pub(crate) connections: Arc<Connections>,
+    /// Where the private slapd lives, if that is the server.
+    pub(crate) private_folder: Option<Arc<Path>>,
+}
+
+/// Whether `password` is that of `dn`. Afterwards the connection is no longer who it was.
+pub(crate) async fn binds(ldap: &mut Ldap, dn: &str, password: &SecretString) -> Result<bool> {
+    let result = ldap.simple_bind(dn, password.expose_secret()).await.map_err(broken_connection)?;
+    if result.rc == code::INVALID_CREDENTIALS {
+        Ok(false)
+    } else {
+        require_success(dn, &result).map(|()| true)
+    }
+}
+
+impl Directory {
+    /// Checks the settings, and connects to nothing yet.
+    pub fn new(settings: &DirectorySettings, data_dir: &Path, scope: &str) -> Result<Self> {
+        let data_dir = std::path::absolute(data_dir).map_err(|error| {
+            Fault::new(format!("the data folder cannot be found ({error})"), "give its full path")
+        })?;
+        let layout = Layout::new(settings, scope)?;
+        let private_folder = settings.urls.is_empty().then(|| data_dir.join(slapd::FOLDER));
+        let servers = if let Some(folder) = &private_folder {
+            slapd::check_settings(settings, &layout)?;
+            vec![Server::Socket(folder.join(slapd::SOCKET))]
+        } else {
+            let ca_file = settings.ca_file.as_ref().map(|file| data_dir.join(file));
+            let parse = |url: &String| Ok(Server::parse(url, &data_dir, ca_file.as_deref())?);
+            settings.urls.iter().map(parse).collect::<Result<_>>()?
+        };
+        let account =
+            |dn: &str, file: &PathBuf| Account { dn: dn.into(), password_file: data_dir.join(file) };
+        let reader = account(&layout.reader, &settings.reader_password_file);
+        let writer = account(&layout.writer, &settings.writer_password_file);
+        Ok(Self {
+            layout: Arc::new(layout),
+            scope: scope.into(),
+            connections: Arc::new(Connections::new(servers, reader, writer)),
+            private_folder: private_folder.map(Arc::from),
+        })
+    }
+
+    /// Whether the server is the one that [`Slapd`](crate::Slapd) runs.
+    pub fn is_private(&self) -> bool {
+        self.private_folder.is_some()
+    }
+
+    /// Finds anyone by her identifier, and someone who has a password by her address too.
+    pub async fn find(&self, login: &Login) -> Result<Option<Profile>> {
+        let (base, scope, filter) = &match login {
+            Login::Identifier(id) => (self.layout.person(id), Scope::Base, mapping::IS_PERSON.into()),
+            Login::Email(address) => {
+                (self.layout.people.clone(), Scope::OneLevel, mapping::signs_in_with(address))
+            }
+        };
+        let look = |mut ldap| async move {
+            match search(&mut ldap, base, *scope, filter, mapping::PROFILE_ATTRIBUTES).await?.as_deref() {
+                // An emptied directory must not pass for one in which she has no account.
+                None => self.require_people(&mut ldap).await.map(|()| None),
+                Some([]) => Ok(None),
+                Some([entry]) => mapping::to_profile(entry).map(Some),
+                Some([first, second, ..]) => {
+                    Err(DirectoryError::rejected(&first.dn, format!("{} has the same address", second.dn)))
+                }
+            }
+        };
+        self.connections.run(Purpose::Read, look).await
+    }
+
+    /// Binds as the person, with the password in NFC. For nobody, or someone who cannot sign in
+    /// with a password, it takes as long and the answer is no.
+    pub async fn check_password(&self, person: Option<&Profile>, password: &SecretString) -> Result<bool> {
+        // In LDAP, an empty password asks for an anonymous bind, which may well succeed.
+        if !(1..=MAX_PASSWORD_BYTES).contains(&password.expose_secret().len()) {
+            return Ok(false);
+        }
+        let password = &SecretString::from(password.expose_secret().nfc().collect::<String>());
+        let own_dn =
+            person.filter(|person| mapping::can_bind(person)).map(|person| self.layout.person(&person.id));
+        let dn = own_dn.as_ref().unwrap_or(&self.layout.decoy);
+        let bind = |mut ldap| async move { binds(&mut ldap, dn, password).await };
+        Ok(self.connections.run(Purpose::CheckPassword, bind).await? && own_dn.is_some())
+    }
+
+    /// Succeeds if people can be looked up now.
+    pub async fn ping(&self) -> Result<()> {
+        self.connections
+            .run(Purpose::Read, |mut ldap| async move { self.require_people(&mut ldap).await })
+            .await
+    }
+
+    pub(crate) async fn require_people(&self, ldap: &mut Ldap) -> Result<()> {
+        let people = &self.layout.people;
+        if exists(ldap, people).await? {
+            return Ok(());
+        }
+        let problem = format!("{people} is missing, or hidden from Matric's account");
+        let remedy =
+            "check directory.base_dn and the access rules; `matric check` creates the entry if it may";
+        Err(Fault::new(problem, remedy).into())
+    }
+}

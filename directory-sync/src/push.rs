@@ -1,0 +1,83 @@
+//! What the writer does.
+
+use ldap3::Ldap;
+use ldap3::controls::{Assertion, MakeCritical};
+use matric_schema::{PasswordHash, Profile};
+
+use crate::connections::Purpose;
+use crate::credentials::{self, Cost};
+use crate::entry::{Entry, exists, read};
+use crate::error::{Result, code, require_success};
+use crate::mapping::{self, PASSWORD, VERSION};
+use crate::{Directory, DirectoryError, Fault};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pushed {
+    Written,
+    /// The directory has a newer version, and keeps it.
+    Superseded,
+}
+
+/// An assertion also fails on an entry with no version, or one that the writer cannot see.
+async fn confirm_newer(ldap: &mut Ldap, dn: &str, version: i64) -> Result<Pushed> {
+    match read(ldap, dn, &[VERSION]).await? {
+        Some(stored) if mapping::single::<i64>(&stored, VERSION)? > version => Ok(Pushed::Superseded),
+        _ => Err(DirectoryError::rejected(dn, format!("the writer cannot compare its {VERSION}"))),
+    }
+}
+
+impl Directory {
+    /// Writes a person's whole state, unless a newer version is there. It can be repeated.
+    pub async fn push(&self, profile: &Profile, hash: Option<&PasswordHash>) -> Result<Pushed> {
+        let entry = &mapping::to_entry(&self.layout.person(&profile.id), &self.scope, profile, hash);
+        let write = |mut ldap| async move {
+            // An add that fails commits nothing, so trying it first costs little and suits imports.
+            let mut result = entry.add(&mut ldap).await?;
+            if result.rc == code::ALREADY_EXISTS {
+                let not_newer = Assertion { filter: format!("({VERSION}<={})", profile.version) };
+                result = entry.replace(ldap.with_controls(not_newer.critical())).await?;
+            }
+            match result.rc {
+                code::SUCCESS => Ok(Pushed::Written),
+                code::ASSERTION_FAILED => confirm_newer(&mut ldap, &entry.dn, profile.version).await,
+                _ => Err(DirectoryError::refusal(&entry.dn, &result)),
+            }
+        };
+        self.connections.run(Purpose::Write, write).await
+    }
+
+    /// Creates `ou=people` and the decoy where they are missing. A site's own server needs this
+    /// once before the first push; the private slapd gets it at each start.
+    pub async fn prepare(&self) -> Result<()> {
+        self.connections.run(Purpose::Write, |mut ldap| async move { self.prepare_on(&mut ldap).await }).await
+    }
+
+    pub(crate) async fn prepare_on(&self, ldap: &mut Ldap) -> Result<()> {
+        let people = Entry::new(&self.layout.people, &["organizationalUnit"]);
+        people.add_if_missing(ldap).await.map_err(|error| match error {
+            DirectoryError::Unreachable(_) => error,
+            _ => Fault::new(
+                format!("{} is missing, and the writer cannot create it", people.dn),
+                format!(
+                    "check directory.base_dn; create the entry and let {} write below it",
+                    self.layout.writer
+                ),
+            )
+            .into(),
+        })?;
+        if !exists(ldap, &self.layout.decoy).await? {
+            let result = self.decoy().await?.add(ldap).await?;
+            if result.rc != code::ALREADY_EXISTS {
+                require_success(&self.layout.decoy, &result)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn decoy(&self) -> Result<Entry> {
+        let hash = credentials::hash(self.connections.writer.decoy_password()?, Cost::Person).await?;
+        Ok(Entry::new(&self.layout.decoy, &["applicationProcess", "simpleSecurityObject"])
+            .with(PASSWORD, [mapping::user_password(&hash)]))
+    }
+}

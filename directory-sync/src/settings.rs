@@ -1,0 +1,35 @@
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+/// The `[directory]` table of `matric.toml`. Relative paths are under the data folder.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct DirectorySettings {
+    /// Servers to try, in order. With none, Matric runs a private slapd.
+    pub urls: Vec<String>,
+    /// By default, the scope as `dc=` parts.
+    pub base_dn: Option<String>,
+    /// The only authorities to trust, in PEM. By default, the system's.
+    pub ca_file: Option<PathBuf>,
+    /// The identity provider's account.
+    pub reader_dn: Option<String>,
+    pub reader_password_file: PathBuf,
+    /// The account that pushes changes.
+    pub writer_dn: Option<String>,
+    pub writer_password_file: PathBuf,
+}
+
+impl Default for DirectorySettings {
+    fn default() -> Self {
+        Self {
+            urls: Vec::new(),
+            base_dn: None,
+            ca_file: None,
+            reader_dn: None,
+            reader_password_file: "keys/directory-reader".into(),
+            writer_dn: None,
+            writer_password_file: "keys/directory-writer".into(),
+        }
+    }
+}
