@@ -61,14 +61,16 @@ pub async fn middleware(
     }
 }
 
-/// Replaces a [`Problem`], or one of actix-web's bare errors, with a page. An API's own errors stay.
+/// Replaces a [`Problem`], or one of actix-web's bare errors, with a page. An API's own errors stay,
+/// and so does an extractor's redirect.
 fn with_error_page(response: HttpResponse, visit: &Visit) -> HttpResponse {
     let Some(error) = response.error() else { return response };
     if let Some(problem) = error.as_error::<Problem>() {
         return problem.report(visit);
     }
     let content_type = response.headers().get(header::CONTENT_TYPE);
-    if content_type.is_some_and(|kind| !kind.as_bytes().starts_with(b"text/plain")) {
+    let has_own_body = content_type.is_some_and(|kind| !kind.as_bytes().starts_with(b"text/plain"));
+    if has_own_body || response.status().is_redirection() {
         return response;
     }
     let problem = Problem::from_status(response.status());
