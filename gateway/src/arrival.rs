@@ -64,8 +64,7 @@ pub(crate) async fn receive(
         if !gateway.used_assertions.add(&assertion.id, (), assertion.expires_at + TICKET_LIFE) {
             return Err(refusal("gateway.used", "the assertion was used before"));
         }
-        let session =
-            Session::new(Identity::asserted(&assertion, idp)?, now, assertion.session_not_on_or_after);
+        let session = Session::new(Identity::asserted(&assertion)?, now, assertion.session_not_on_or_after);
         let ticket = Token::random();
         gateway.arrivals.add(ticket.expose(), Arrival { request_id, session }, now + TICKET_LIFE);
         Ok(format!("{CONSUMER_PATH}?ticket={}", ticket.expose()))

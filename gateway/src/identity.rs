@@ -5,7 +5,7 @@ use actix_web::dev::Payload;
 use actix_web::error::InternalError;
 use actix_web::web::Data;
 use actix_web::{Error, FromRequest, HttpRequest};
-use matric_saml::{IdentityProvider, VerifiedAssertion};
+use matric_saml::VerifiedAssertion;
 use matric_schema::Attribute;
 use matric_web::{Problem, Result, Visit, redirect};
 use serde::{Deserialize, Serialize};
@@ -44,13 +44,14 @@ impl Identity {
         self.attributes.iter().map(|(name, values)| (name.as_str(), values.as_slice()))
     }
 
-    pub(crate) fn asserted(assertion: &VerifiedAssertion, idp: &IdentityProvider) -> Result<Self> {
+    pub(crate) fn asserted(assertion: &VerifiedAssertion) -> Result<Self> {
         let mut attributes = BTreeMap::<_, Vec<_>>::new();
         for attribute in &assertion.attributes {
-            attributes.entry(attribute.name.clone()).or_default().extend(attribute.values.iter().cloned());
+            let name = attribute.known().map_or(attribute.name.as_str(), |known| known.uri());
+            attributes.entry(name.to_owned()).or_default().extend(attribute.values.iter().cloned());
         }
         let id = match IDENTIFIERS.iter().find_map(|name| attributes.get(name.uri())).map(Vec::as_slice) {
-            Some([id]) if is_in_scope(id, idp) => id.clone(),
+            Some([id]) => id.clone(),
             _ => {
                 let cause =
                     "the IdP must send one subject-id or pairwise-id, in a scope that its metadata lists";
@@ -78,12 +79,6 @@ impl Identity {
             InternalError::from_response("not signed in", redirect(link)).into()
         })
     }
-}
-
-fn is_in_scope(id: &str, idp: &IdentityProvider) -> bool {
-    id.split_once('@').is_some_and(|(unique, scope)| {
-        !unique.is_empty() && idp.scopes.iter().any(|listed| listed.eq_ignore_ascii_case(scope))
-    })
 }
 
 impl FromRequest for Identity {

@@ -1,4 +1,4 @@
-use matric_saml::{Entity, IdentityProvider, MetadataError};
+use matric_saml::{Entity, IdentityProvider, MetadataError, uri};
 use matric_schema::{BaseUrl, Timestamp};
 use matric_web::{Problem, Result};
 use url::Url;
@@ -32,8 +32,10 @@ impl Idp {
         if provider.signing_certificates.is_empty() {
             return Err(InvalidIdp::NoKey);
         }
+        let endpoint =
+            provider.sign_on_endpoints.iter().find(|endpoint| endpoint.binding == uri::BINDING_REDIRECT);
         let origin =
-            provider.sso_redirect.as_deref().and_then(origin_of).ok_or(InvalidIdp::NoSignOnAddress)?;
+            endpoint.and_then(|endpoint| origin_of(&endpoint.url)).ok_or(InvalidIdp::NoSignOnAddress)?;
         Ok(Self { provider, valid_until: entity.valid_until, origin })
     }
 
