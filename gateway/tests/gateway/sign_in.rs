@@ -70,9 +70,11 @@ async fn a_request_lasts_an_hour_and_a_ticket_two_minutes() {
     for (at_idp, on_the_way, status) in [(58, 1, 303), (60, 0, 403), (0, 3, 403)] {
         let mut browser = Browser::new();
         let mut statement = browser.ask("/saml/login").await;
-        browser.clock().advance(minutes(at_idp));
+        browser.clock().advance(minutes(at_idp / 2));
         // A later request renews the cookie, but not the earlier request.
-        statement.now = browser.ask("/saml/login").await.now;
+        browser.ask("/saml/login").await;
+        browser.clock().advance(minutes(at_idp / 2));
+        statement.now = browser.clock().now();
         let ticket = browser.post(&statement.signed()).await.location;
         browser.clock().advance(minutes(on_the_way));
         assert_eq!(browser.get(&ticket).await.status, status, "{at_idp} {on_the_way}");

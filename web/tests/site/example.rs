@@ -51,6 +51,13 @@ struct Fields {
     password: String,
     terms: bool,
     year: u16,
+    term: Option<Term>,
+}
+
+/// A wrong value for this is quoted in serde's message.
+#[derive(Deserialize, Serialize)]
+enum Term {
+    Autumn,
 }
 
 fn form_page(visit: &Visit, values: &Fields, errors: &FieldErrors) -> Result<HttpResponse> {

@@ -35,9 +35,9 @@ async fn no_query_field_or_cookie_reaches_the_log() {
     let site = site();
     let page = ask(&site, get("/form?token=hunter2")).await;
     ask(&site, submit(&page, &[("password", "hunter2")])).await;
-    ask(&site, submit(&page, &[("terms", "hunter2")])).await;
-    ask(&site, get("/remember?terms=hunter2")).await;
-    ask(&site, get("/bare?terms=hunter2")).await;
+    ask(&site, submit(&page, &[("term", "hunter2")])).await;
+    ask(&site, get("/remember?term=hunter2")).await;
+    ask(&site, get("/bare?term=hunter2")).await;
     let log = recorded();
     assert_eq!(log.matches("answered").count(), 5, "{log}");
     assert!(log.contains("method=GET path=/form status=200"), "{log}");

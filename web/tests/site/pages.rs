@@ -32,7 +32,7 @@ async fn a_loopback_site_does_not_demand_https() {
 async fn errors_are_pages_that_do_not_quote_the_request() {
     let site = site();
     ask(&site, get("/nowhere")).await.shows(404, "Page not found");
-    let bare = ask(&site, get("/bare?terms=hunter2")).await;
+    let bare = ask(&site, get("/bare?term=hunter2")).await;
     bare.shows(400, "could not read");
     assert!(!bare.body.contains("hunter2"));
     let busy = ask(&site, get("/busy")).await;
