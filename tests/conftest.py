@@ -1,0 +1,154 @@
+from contextlib import ExitStack, closing
+from functools import cache
+
+import pytest
+
+from harness import chromium as chromium_driver
+from harness.browser import Browser
+from harness.certificates import KeyPair
+from harness.installation import Installation
+from harness.smtp import MailServer
+
+LOG_LINES_SHOWN = 40
+IN_USE = pytest.StashKey[list]()
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def database():
+    """`@each_database` replaces this."""
+    return "sqlite"
+
+
+@pytest.fixture(scope="session")
+def shared_installation():
+    with ExitStack() as stack:
+
+        @cache
+        def on(database):
+            matric = stack.enter_context(closing(Installation(database)))
+            matric.init()
+            matric.start()
+            return matric
+
+        yield on
+
+
+@pytest.fixture
+def matric(request, shared_installation, database):
+    """A running Matric that tests share. Use `install` to stop or configure one."""
+    matric = shared_installation(database)
+    request.node.stash.setdefault(IN_USE, []).append(matric)
+    return matric
+
+
+@pytest.fixture
+def blank(request, cleanup, database):
+    """Makes an installation for this test alone, in which no command has run yet."""
+
+    def make(**options):
+        matric = cleanup.enter_context(closing(Installation(database, **options)))
+        request.node.stash.setdefault(IN_USE, []).append(matric)
+        return matric
+
+    return make
+
+
+@pytest.fixture
+def install(blank):
+    """Starts a Matric for this test alone. Other keywords are tables of matric.toml."""
+
+    def make(movable_clock=False, https=False, user=None, start=True, **tables):
+        matric = blank(movable_clock=movable_clock, https=https, user=user)
+        matric.init(**tables)
+        if start:
+            matric.start()
+        return matric
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def shared_partner():
+    return cache(lambda matric, name, release=None: matric.add_partner(name, release))
+
+
+@pytest.fixture(scope="session")
+def shared_peer():
+    return cache(lambda matric, kind: matric.add_peer(kind, release="sn"))
+
+
+@pytest.fixture
+def partner(matric, shared_partner):
+    return shared_partner(matric, "Admissions Office")
+
+
+@pytest.fixture
+def second_partner(matric, shared_partner):
+    """It also gets her names and her address."""
+    return shared_partner(matric, "Test Scores", "givenName,sn,cn,displayName,mail")
+
+
+@pytest.fixture
+def ada(matric):
+    """Someone new who has an account."""
+    return matric.add_person()
+
+
+@pytest.fixture
+def browser():
+    return Browser()
+
+
+@pytest.fixture(scope="session")
+def keys(tmp_path_factory):
+    """Three key pairs for partners."""
+    folder = tmp_path_factory.mktemp("keys")
+    return [KeyPair(folder, f"partner-{number}") for number in range(3)]
+
+
+@pytest.fixture
+def mail_server(cleanup, tmp_path_factory):
+    def make(security="starttls"):
+        server = MailServer(tmp_path_factory.mktemp("smtp"), security)
+        cleanup.callback(server.stop)
+        server.start()
+        return server
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def running_chromium():
+    with chromium_driver.launch() as running:
+        yield running
+
+
+@pytest.fixture
+def chromium(running_chromium):
+    """Makes a Chromium profile. A script error or a breach of the page's policy fails the test."""
+    profiles = []
+
+    def make(**options):
+        profiles.append(chromium_driver.Chromium(running_chromium, **options))
+        return profiles[-1]
+
+    yield make
+    for profile in profiles:
+        profile.context.close()
+    assert [complaint for profile in profiles for complaint in profile.complaints] == []
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.failed and call.when != "teardown":
+        for matric in item.stash.get(IN_USE, []):
+            last_lines = matric.log.splitlines()[-LOG_LINES_SHOWN:]
+            report.sections.append((f"Log of {matric.url}", "\n".join(last_lines)))
+    return report

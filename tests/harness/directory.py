@@ -1,0 +1,91 @@
+"""An installation's private slapd, seen from outside."""
+
+import base64
+import os
+import signal
+import subprocess
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from .waiting import eventually
+
+BASE = "dc=example,dc=org"
+
+
+def read_ldif(text):
+    """The first entry's values, by attribute."""
+    entry = {}
+    for line in text.partition("\n\n")[0].splitlines():
+        name, _, value = line.partition(":")
+        value = base64.b64decode(value[1:]).decode() if value.startswith(":") else value[1:]
+        entry.setdefault(name, []).append(value)
+    return entry
+
+
+class Directory:
+    def __init__(self, data, programs):
+        self._data, self._programs = data, programs
+        self.folder = data / "directory"
+
+    @property
+    def pid(self):
+        """The running slapd's, or None. A number that another process took over is never given."""
+        with suppress(OSError, ValueError):
+            pid = int((self.folder / "slapd.pid").read_text())
+            if Path(f"/proc/{pid}/cwd").samefile(self.folder):
+                return pid
+        return None
+
+    def ldap(self, tool, *arguments, account=None, stdin=None):
+        """Runs one of OpenLDAP's clients as "reader", as "writer" or anonymously."""
+        command = [tool, "-x", "-H", "ldapi://ldapi"]
+        password = ""
+        if account:
+            password = (self._data / f"keys/directory-{account}").read_text().strip()
+        with os.fdopen(os.memfd_create("password"), "w+") as file:
+            file.write(password)
+            file.flush()
+            if account:
+                command += ["-D", f"cn=matric-{account},ou=services,{BASE}"]
+                command += ["-y", f"/dev/fd/{file.fileno()}"]
+            return subprocess.run(
+                [*command, *arguments],
+                cwd=self.folder,
+                pass_fds=[file.fileno()],
+                input=stdin,
+                capture_output=True,
+                text=True,
+            )
+
+    def entry(self, person, account="writer"):
+        """What the account can read of her entry. Empty if there is none."""
+        search = ["-LLL", "-o", "ldif-wrap=no", "-b", BASE, f"(uid={person.id})"]
+        return read_ldif(self.ldap("ldapsearch", *search, account=account).stdout)
+
+    def kill(self):
+        if pid := self.pid:
+            os.kill(pid, signal.SIGKILL)
+            eventually(lambda: self.pid != pid, "slapd to die")
+
+    @contextmanager
+    def stopped(self):
+        """Kills slapd, and keeps Matric from starting another."""
+        blocker = self._programs / "slapd"
+        blocker.write_text("#!/bin/sh\nexit 1\n")
+        blocker.chmod(0o755)
+        self.kill()
+        try:
+            yield
+        finally:
+            blocker.unlink()
+
+    @contextmanager
+    def frozen(self):
+        """Leaves its connections open and unanswered."""
+        pid = self.pid
+        os.kill(pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            if self.pid == pid:
+                os.kill(pid, signal.SIGCONT)

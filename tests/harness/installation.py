@@ -1,0 +1,174 @@
+"""One Matric, as an operator has it: a folder, the commands and the server."""
+
+import json
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+from contextlib import ExitStack, closing
+from functools import cached_property
+from pathlib import Path
+
+import requests
+
+from .browser import Browser
+from .certificates import KeyPair
+from .clock import Clock
+from .directory import Directory
+from .mailbox import Mailbox
+from .partner import Partner
+from .people import SCOPE, Person
+from .ports import free_port
+from .postgres import Postgres
+from .process import Process, as_user, hand_over, scratch_folder
+from .saml import Metadata
+from .waiting import PATIENCE, eventually
+
+PROJECT = Path(__file__).parents[2]
+PROGRAM = Path(os.environ.get("MATRIC_BIN", PROJECT / "target/debug/matric")).resolve()
+
+
+class Installation:
+    """`user` is who runs it when the tests run as root."""
+
+    def __init__(self, database="sqlite", movable_clock=False, https=False, user=None):
+        assert PROGRAM.exists(), f"{PROGRAM} is missing: run cargo build, or set MATRIC_BIN"
+        self._cleanup, self._user, self._server = ExitStack(), user, None
+        # For the test's own files. Matric's are in `data`.
+        self.folder = self._cleanup.enter_context(scratch_folder())
+        self.data, self._log = self.folder / "data", self.folder / "log"
+        self._log.touch()
+        programs = self.folder / "bin"
+        programs.mkdir()
+        # Another user may be unable to reach the checkout.
+        self._program = shutil.copy(PROGRAM, programs) if as_user(user) else PROGRAM
+        self.port = free_port(2)
+        self.url = f"{'https' if https else 'http'}://127.0.0.1:{self.port}"
+        self.tls = KeyPair(self.folder, "tls") if https else None
+        self.clock = Clock(self.folder / "clock", movable_clock)
+        self.mailbox = Mailbox(self.data / "mail")
+        self.directory = Directory(self.data, programs)
+        self.postgres = Postgres() if database == "postgresql" else None
+        if self.postgres:
+            self._cleanup.callback(self.postgres.close)
+        self._cleanup.callback(self.directory.kill)
+        self._cleanup.callback(self.stop)
+        self.environment = {"PATH": f"{programs}:{os.defpath}", "MATRIC_DIR": str(self.data)}
+        self.environment |= self.clock.environment
+        hand_over(self.folder, user)
+
+    def init(self, **tables):
+        """Runs `matric init`, then adds tables to matric.toml."""
+        database = ["--database", self.postgres.url] if self.postgres else []
+        self.run("init", "--url", self.url, "--scope", SCOPE, "--key-bits", 2048, *database)
+        self._initial_settings = (self.data / "matric.toml").read_text()
+        self.configure(**tables)
+
+    def configure(self, **tables):
+        """Replaces the tables that were added before. A running server must be restarted."""
+        if self.tls:
+            files = {"tls_certificate": self.tls.certificate, "tls_key": self.tls.key}
+            tables["server"] = files | tables.get("server", {})
+        lines = [self._initial_settings]
+        for table, settings in tables.items():
+            lines.append(f"[{table}]")
+            lines += [f"{key} = {json.dumps(v, default=str)}" for key, v in settings.items()]
+        (self.data / "matric.toml").write_text("\n".join(lines) + "\n")
+
+    def run(self, *arguments, stdin="", exits=0):
+        """Runs a command and checks its exit code, where None allows any but a crash."""
+        result = subprocess.run(
+            [self._program, *map(str, arguments)],
+            input=stdin,
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE,
+            cwd=self.folder,
+            env=self.environment,
+            **as_user(self._user),
+        )
+        allowed = [0, 1, 2] if exits is None else [exits]
+        assert result.returncode in allowed, f"matric {arguments}:\n{result.stdout}{result.stderr}"
+        return result
+
+    def json(self, *arguments, **options):
+        return json.loads(self.run(*arguments, "--json", **options).stdout)
+
+    def start(self, *command):
+        """Runs `matric serve`, or another command that serves, until it is ready."""
+        command = [self._program, *map(str, command or ["serve"])]
+        options = {"cwd": self.folder, "env": self.environment}
+        self._server = Process(command, self._log, self._user, **options)
+        self._server.wait_until(self.is_ready, "Matric to be ready")
+
+    def stop(self, how=signal.SIGTERM):
+        """Returns the exit code."""
+        server, self._server = self._server, None
+        return server and server.stop(how)
+
+    def restart(self):
+        self.stop()
+        self.start()
+
+    def is_ready(self):
+        try:
+            return self.open("/readyz").status == 200
+        except requests.ConnectionError:
+            return False
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def query(self, sql):
+        """Rows from the registry's database, for what no command shows."""
+        if self.postgres:
+            return self.postgres.query(sql)
+        with closing(sqlite3.connect(self.data / "matric.db")) as connection:
+            return connection.execute(sql).fetchall()
+
+    def browser(self, **options):
+        return Browser(trusts=str(self.tls.certificate) if self.tls else True, **options)
+
+    def open(self, path):
+        """Opens a page in a new browser."""
+        return self.browser().open(self.url + path)
+
+    @cached_property
+    def metadata(self):
+        return Metadata(self.open("/idp/metadata").response.content)
+
+    def add_person(self, **details):
+        person = Person(**details)
+        command = ["person", "add", "--email", person.email, f"--surname={person.surname}"]
+        command += [f"--given-name={person.given_name}"] if person.given_name else []
+        person.id = self.json(*command, "--password-stdin", stdin=f"{person.password}\n")["id"]
+        return person
+
+    def new_partner(self, name="Admissions Office", **options):
+        """A scripted partner that is not trusted yet."""
+        return self._own(Partner(self.metadata, self.clock, name, **options))
+
+    def add_partner(self, name="Admissions Office", release=None, **options):
+        return self.trust(self.new_partner(name, **options), release)
+
+    def add_peer(self, kind, release=None):
+        return self.trust(self._own(kind(self.metadata)), release)
+
+    def trust(self, partner, release=None):
+        """Runs `matric partner add`, and waits for the server to know the partner."""
+        file = self.folder / "partner.xml"
+        file.write_text(partner.metadata)
+        self.run("partner", "add", file, *(["--release", release] if release else []))
+        eventually(lambda: self.browser().open(partner.url).status == 200, "the new partner")
+        return partner
+
+    def close(self):
+        log = self.log
+        self._cleanup.close()
+        assert "panicked at" not in log
+
+    def _own(self, partner):
+        self._cleanup.callback(partner.close)
+        return partner

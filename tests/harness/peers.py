@@ -1,0 +1,93 @@
+"""Other people's service providers, from Debian's packages, each in a private Apache.
+
+Both ask for the context PasswordProtectedTransport, and let nobody in with another.
+"""
+
+import os
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from string import Template
+
+from .browser import Browser
+from .certificates import KeyPair
+from .ports import free_port, is_listening
+from .process import Process, hand_over, scratch_folder
+
+CONFIGURATION = Path(__file__).parent / "peer_config"
+USER = "www-data"
+SHOW_SESSION = "#!/bin/sh\nprintf 'Content-Type: text/plain; charset=utf-8\\n\\n'\nenv\n"
+
+
+@dataclass
+class Session:
+    """What the application behind a peer is told."""
+
+    subject_id: str
+    assurance: set
+    surname: str
+
+
+class Peer:
+    """It has a partner's `name`, `url`, `entity_id`, `metadata` and `received`."""
+
+    def __init__(self, idp):
+        with ExitStack() as cleanup:
+            self._cleanup, self._port = cleanup, free_port()
+            self._folder = folder = cleanup.enter_context(scratch_folder())
+            self.origin = f"http://localhost:{self._port}"
+            self.url, self.entity_id = f"{self.origin}/secure/", f"{self.origin}/{self.name}"
+            values = {"folder": folder, "port": self._port, "origin": self.origin}
+            values |= {"peer": self.name, "entity_id": self.entity_id, "idp": idp.entity_id}
+            for file in CONFIGURATION.iterdir():
+                (folder / file.name).write_text(Template(file.read_text()).substitute(values))
+            (folder / "idp.xml").write_bytes(idp.xml)
+            (folder / "www").mkdir()
+            (folder / "log").touch()
+            (folder / "show.cgi").write_text(SHOW_SESSION)
+            (folder / "show.cgi").chmod(0o755)
+            KeyPair(folder, "sp")
+            hand_over(folder, USER)
+            self._start()
+            self.metadata = Browser().open(self.origin + self.METADATA_PATH).source
+            self.close = cleanup.pop_all().close
+
+    @property
+    def log(self):
+        return (self._folder / "log").read_text()
+
+    def received(self, page):
+        assert page.url == self.url, f"{self.name} did not let her in: {page}\n{self.log}"
+        told = dict(line.partition("=")[::2] for line in page.text.splitlines())
+        subject_id, assurance, surname = (told.get(name, "") for name in self.VARIABLES)
+        return Session(subject_id, set(assurance.split(";")), surname)
+
+    def _run(self, command, is_ready):
+        environment = {
+            "PATH": os.defpath,
+            "SHIBSP_LOGGING": str(self._folder / "shibboleth.logger"),
+        }
+        process = Process(command, self._folder / "log", USER, cwd=self._folder, env=environment)
+        self._cleanup.callback(process.stop)
+        process.wait_until(is_ready, f"{command[0]} to start")
+
+    def _start(self):
+        command = ["/usr/sbin/apache2", "-DFOREGROUND", "-f", self._folder / "apache.conf"]
+        self._run(command, lambda: is_listening(self._port))
+
+
+class Shibboleth(Peer):
+    name = "shibboleth"
+    METADATA_PATH = "/Shibboleth.sso/Metadata"
+    VARIABLES = ["subject_id", "assurance", "sn"]
+
+    def _start(self):
+        command = ["/usr/sbin/shibd", "-F", "-f", "-c", self._folder / "shibboleth2.xml"]
+        self._run(command, (self._folder / "shibd.sock").exists)
+        super()._start()
+
+
+class Mellon(Peer):
+    name = "mellon"
+    METADATA_PATH = "/mellon/metadata"
+    VARIABLES = ["MELLON_subject_id", "MELLON_assurance", "MELLON_sn"]

@@ -1,0 +1,154 @@
+"""SAML as a strict partner reads it: valid by the schemas, with signatures that xmlsec1 accepts."""
+
+import base64
+import subprocess
+import tempfile
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+
+from lxml import etree
+
+SAML2 = "urn:oasis:names:tc:SAML:2.0"
+NAMESPACES = {
+    "samlp": f"{SAML2}:protocol",
+    "saml": f"{SAML2}:assertion",
+    "md": f"{SAML2}:metadata",
+    "mdui": "urn:oasis:names:tc:SAML:metadata:ui",
+    "shibmd": "urn:mace:shibboleth:metadata:1.0",
+    "ds": "http://www.w3.org/2000/09/xmldsig#",
+}
+XMLNS = " ".join(f'xmlns:{prefix}="{name}"' for prefix, name in NAMESPACES.items())
+POST, REDIRECT = f"{SAML2}:bindings:HTTP-POST", f"{SAML2}:bindings:HTTP-Redirect"
+PASSWORD_CONTEXT = f"{SAML2}:ac:classes:PasswordProtectedTransport"
+RSA_SHA256 = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"
+SHA256 = "http://www.w3.org/2001/04/xmlenc#sha256"
+LOW_ASSURANCE = {f"https://refeds.org/assurance{end}" for end in ["", "/ID/unique", "/IAP/low"]}
+ATTRIBUTE_NAMES = {
+    "urn:oasis:names:tc:SAML:attribute:subject-id": "subject-id",
+    "urn:oasis:names:tc:SAML:attribute:pairwise-id": "pairwise-id",
+    "urn:oid:1.3.6.1.4.1.5923.1.1.1.11": "eduPersonAssurance",
+    "urn:oid:0.9.2342.19200300.100.1.3": "mail",
+    "urn:oid:2.5.4.3": "cn",
+    "urn:oid:2.5.4.4": "sn",
+    "urn:oid:2.5.4.42": "givenName",
+    "urn:oid:2.16.840.1.113730.3.1.241": "displayName",
+}
+SCHEMA_FILES = {
+    "samlp": "saml-schema-protocol-2.0.xsd",
+    "md": "saml-schema-metadata-2.0.xsd",
+    "mdui": "sstc-saml-metadata-ui-v1.0.xsd",
+    "shibmd": "shibboleth-metadata-1.0.xsd",
+}
+
+
+class _DebianSchemas(etree.Resolver):
+    def resolve(self, url, public_id, context):
+        name = url.rpartition("/")[2]
+        for package in ["opensaml", "xmltooling", "shibboleth"]:
+            if (path := Path("/usr/share/xml", package, name)).exists():
+                return self.resolve_filename(str(path), context)
+        raise AssertionError(f"the schema {name} is not installed")
+
+
+@cache
+def _schema():
+    parser = etree.XMLParser(no_network=True)
+    parser.resolvers.add(_DebianSchemas())
+    imports = "".join(
+        f'<import namespace="{NAMESPACES[prefix]}" schemaLocation="{file}"/>'
+        for prefix, file in SCHEMA_FILES.items()
+    )
+    text = f'<schema xmlns="http://www.w3.org/2001/XMLSchema">{imports}</schema>'
+    return etree.XMLSchema(etree.fromstring(text, parser))
+
+
+def xmlsec1(action, xml, *options):
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(xml)
+        file.flush()
+        command = ["xmlsec1", action, "--enabled-reference-uris", "same-doc", *options]
+        for element in ["protocol:Response", "protocol:AuthnRequest", "assertion:Assertion"]:
+            command += ["--id-attr:ID", f"{SAML2}:{element}"]
+        result = subprocess.run([*command, file.name], capture_output=True)
+    assert result.returncode == 0, f"xmlsec1: {result.stderr.decode()}\n{xml.decode()}"
+    return result.stdout
+
+
+class Document:
+    def __init__(self, xml):
+        assert b"<!DOCTYPE" not in xml
+        self.xml, self.root = xml, etree.fromstring(xml)
+        _schema().assertValid(self.root)
+
+    def all(self, xpath):
+        return self.root.xpath(xpath, namespaces=NAMESPACES)
+
+    def one(self, xpath):
+        found = self.all(xpath)
+        assert len(found) == 1, f"{len(found)} matches for {xpath} in {self.xml.decode()}"
+        return found[0]
+
+    def time(self, xpath):
+        return datetime.fromisoformat(self.one(xpath))
+
+
+class Metadata(Document):
+    """An identity provider's."""
+
+    @property
+    def entity_id(self):
+        return self.one("/md:EntityDescriptor/@entityID")
+
+    @property
+    def certificate(self):
+        key = "//md:IDPSSODescriptor/md:KeyDescriptor[not(@use='encryption')]"
+        return base64.b64decode(self.all(f"{key}//ds:X509Certificate/text()")[0])
+
+    def sign_on_url(self, binding):
+        return self.one(f"//md:SingleSignOnService[@Binding='{binding}']/@Location")
+
+
+class Response(Document):
+    """What a partner was sent. Making one checks each signature against the IdP's metadata."""
+
+    def __init__(self, form, endpoint, idp):
+        super().__init__(base64.b64decode(form["SAMLResponse"]))
+        self.relay_state, self.endpoint = form.get("RelayState"), endpoint
+        # The local names of the signed elements.
+        self.signed = [self._verify(element, idp) for element in self.all("//*[ds:Signature]")]
+        # The last word of each status code, outermost first.
+        self.status = [code.rpartition(":")[2] for code in self.all("//samlp:StatusCode/@Value")]
+        self.attributes = {
+            ATTRIBUTE_NAMES.get(name := attribute.get("Name"), name): [v.text for v in attribute]
+            for attribute in self.all("//saml:Attribute")
+        }
+
+    @property
+    def subject_id(self):
+        assert self.status == ["Success"]
+        (value,) = self.attributes["subject-id"]
+        return value
+
+    @property
+    def assurance(self):
+        return set(self.attributes["eduPersonAssurance"])
+
+    @property
+    def context(self):
+        return self.one("//saml:AuthnContextClassRef/text()")
+
+    @property
+    def signed_in_at(self):
+        return self.time("//saml:AuthnStatement/@AuthnInstant")
+
+    def _verify(self, element, idp):
+        signature = f"//*[@ID='{element.get('ID')}']/*[local-name()='Signature']"
+        assert self.one(f"{signature}//ds:Reference/@URI") == f"#{element.get('ID')}"
+        with tempfile.NamedTemporaryFile() as certificate:
+            certificate.write(idp.certificate)
+            certificate.flush()
+            # The key comes from the metadata alone, never from the message.
+            key = ["--enabled-key-data", "key-name", "--pubkey-cert-der", certificate.name]
+            xmlsec1("--verify", self.xml, *key, "--node-xpath", signature)
+        return etree.QName(element).localname
