@@ -1,0 +1,138 @@
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use matric_schema::Timestamp;
+use openssl::asn1::Asn1Time;
+use openssl::pkey::{PKey, Public};
+use openssl::x509::X509;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::binding::decode_base64;
+use crate::xml::{Ns, Writer};
+
+/// An X.509 certificate. In SAML only its key counts: its dates and its issuer are not checked.
+#[derive(Clone)]
+pub struct Certificate(Arc<Inner>);
+
+struct Inner {
+    der: Vec<u8>,
+    /// Filled on first use: OpenSSL would take seconds over all the certificates of a federation.
+    parsed: OnceLock<Option<X509>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("this is not an X.509 certificate; give one as PEM, DER or base64")]
+#[non_exhaustive]
+pub struct InvalidCertificate;
+
+impl Certificate {
+    /// Reads PEM (the first certificate in it), DER or bare base64.
+    pub fn parse(bytes: &[u8]) -> Result<Self, InvalidCertificate> {
+        let certificate = if is_one_der_sequence(bytes) {
+            Self::of(bytes.to_vec())
+        } else {
+            // This decoder follows a byte-order mark, for files saved as UTF-16.
+            Self::from_text(&encoding_rs::UTF_8.decode(bytes).0)?
+        };
+        if certificate.is_usable() { Ok(certificate) } else { Err(InvalidCertificate) }
+    }
+
+    /// Reads PEM or bare base64, and checks only that it is whole.
+    pub(crate) fn from_text(text: &str) -> Result<Self, InvalidCertificate> {
+        let base64 = match text.split_once("-----BEGIN CERTIFICATE-----") {
+            Some((_, rest)) => rest.split_once("-----END").ok_or(InvalidCertificate)?.0,
+            None => text,
+        };
+        let der = decode_base64(base64.as_bytes()).filter(|der| is_one_der_sequence(der));
+        der.map(Self::of).ok_or(InvalidCertificate)
+    }
+
+    pub(crate) fn of(der: Vec<u8>) -> Self {
+        Self(Arc::new(Inner { der, parsed: OnceLock::new() }))
+    }
+
+    pub fn to_der(&self) -> &[u8] {
+        &self.0.der
+    }
+
+    pub fn to_pem(&self) -> String {
+        let lines: String =
+            self.to_der().chunks(48).map(|line| BASE64_STANDARD.encode(line) + "\n").collect();
+        format!("-----BEGIN CERTIFICATE-----\n{lines}-----END CERTIFICATE-----\n")
+    }
+
+    /// SHA-256, as OpenSSL prints it: `AB:CD:…`.
+    pub fn fingerprint(&self) -> String {
+        openssl::sha::sha256(self.to_der()).map(|byte| format!("{byte:02X}")).join(":")
+    }
+
+    /// `None` only for a damaged certificate, which an aggregate may hold.
+    pub fn not_after(&self) -> Option<Timestamp> {
+        let span = Asn1Time::from_unix(0).ok()?.diff(self.x509()?.not_after()).ok()?;
+        Some(Timestamp::from_millis((i64::from(span.days) * 86_400 + i64::from(span.secs)) * 1000))
+    }
+
+    /// `None` only for a damaged certificate, which an aggregate may hold.
+    pub fn key_bits(&self) -> Option<u32> {
+        self.public_key().map(|key| key.bits())
+    }
+
+    pub(crate) fn is_usable(&self) -> bool {
+        self.public_key().is_some()
+    }
+
+    pub(crate) fn public_key(&self) -> Option<PKey<Public>> {
+        self.x509()?.public_key().ok()
+    }
+
+    pub(crate) fn write_key_info(&self, writer: &mut Writer) {
+        writer.element(Ns::Dsig, "KeyInfo", [], |writer| {
+            writer.element(Ns::Dsig, "X509Data", [], |writer| {
+                writer.text(Ns::Dsig, "X509Certificate", [], &BASE64_STANDARD.encode(self.to_der()));
+            });
+        });
+    }
+
+    fn x509(&self) -> Option<&X509> {
+        self.0.parsed.get_or_init(|| X509::from_der(&self.0.der).ok()).as_ref()
+    }
+}
+
+/// Whether these bytes are one DER sequence of 128 bytes to 64 KiB, as every certificate is.
+fn is_one_der_sequence(bytes: &[u8]) -> bool {
+    match bytes {
+        [0x30, 0x81, length, content @ ..] => content.len() == usize::from(*length),
+        [0x30, 0x82, high, low, content @ ..] => {
+            content.len() == usize::from(u16::from_be_bytes([*high, *low]))
+        }
+        _ => false,
+    }
+}
+
+impl PartialEq for Certificate {
+    fn eq(&self, other: &Self) -> bool {
+        self.to_der() == other.to_der()
+    }
+}
+
+impl Eq for Certificate {}
+
+impl fmt::Debug for Certificate {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "Certificate({})", self.fingerprint())
+    }
+}
+
+impl Serialize for Certificate {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&BASE64_STANDARD.encode(self.to_der()))
+    }
+}
+
+impl<'de> Deserialize<'de> for Certificate {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::from_text(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+    }
+}

@@ -1,0 +1,122 @@
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use matric_schema::{Timestamp, days, random_id};
+use openssl::asn1::Asn1Time;
+use openssl::bn::BigNum;
+use openssl::error::ErrorStack;
+use openssl::hash::MessageDigest;
+use openssl::nid::Nid;
+use openssl::pkey::{Id, PKey, Private};
+use openssl::rsa::Rsa;
+use openssl::sign::Signer;
+use openssl::x509::{X509, X509Name};
+
+use crate::{Certificate, InvalidCertificate};
+
+const KEY_BITS: RangeInclusive<u32> = 2048..=8192;
+
+/// Our RSA private key, kept loaded, and its certificate. Clones share the key, which never prints.
+#[derive(Clone)]
+pub struct Credential {
+    key: PKey<Private>,
+    certificate: Certificate,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum CredentialError {
+    #[error("an RSA key needs 2048 to 8192 bits, not {0}; 3072 is a good choice")]
+    KeySize(u32),
+    #[error("this is not a private key in PEM form without a passphrase; `openssl pkey` converts one")]
+    UnreadableKey,
+    #[error("the private key is not an RSA key; give an RSA key")]
+    NotRsa,
+    #[error(transparent)]
+    Certificate(#[from] InvalidCertificate),
+    #[error("the certificate belongs to another key; give the certificate that was made for this key")]
+    Mismatch,
+    #[error("OpenSSL failed ({0}); check its configuration on this machine")]
+    OpenSsl(String),
+}
+
+impl From<ErrorStack> for CredentialError {
+    fn from(error: ErrorStack) -> Self {
+        Self::OpenSsl(error.to_string())
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("OpenSSL could not sign ({0}); check that this machine allows RSA with SHA-256")]
+pub struct SigningError(ErrorStack);
+
+impl Credential {
+    /// A new key, with a self-signed certificate that lasts twenty years.
+    pub fn generate(common_name: &str, bits: u32, now: Timestamp) -> Result<Self, CredentialError> {
+        if !KEY_BITS.contains(&bits) {
+            return Err(CredentialError::KeySize(bits));
+        }
+        let key = PKey::from_rsa(Rsa::generate(bits)?)?;
+        let certificate = Certificate::of(self_signed(&key, common_name, now)?.to_der()?);
+        Ok(Self { key, certificate })
+    }
+
+    pub fn from_pem(key_pem: &str, certificate_pem: &str) -> Result<Self, CredentialError> {
+        let key_pem = key_pem.trim_start_matches('\u{feff}').as_bytes();
+        // Without a callback OpenSSL would ask for a passphrase on the terminal.
+        let key = PKey::private_key_from_pem_callback(key_pem, |_| Ok(0))
+            .map_err(|_| CredentialError::UnreadableKey)?;
+        if key.id() != Id::RSA {
+            return Err(CredentialError::NotRsa);
+        }
+        if !KEY_BITS.contains(&key.bits()) {
+            return Err(CredentialError::KeySize(key.bits()));
+        }
+        let certificate = Certificate::parse(certificate_pem.as_bytes())?;
+        if !certificate.public_key().is_some_and(|public| public.public_eq(&key)) {
+            return Err(CredentialError::Mismatch);
+        }
+        Ok(Self { key, certificate })
+    }
+
+    /// The private key as PKCS #8, not encrypted.
+    pub fn key_pem(&self) -> Result<String, CredentialError> {
+        Ok(String::from_utf8_lossy(&self.key.private_key_to_pem_pkcs8()?).into_owned())
+    }
+
+    pub fn certificate(&self) -> &Certificate {
+        &self.certificate
+    }
+
+    /// RSA-SHA256.
+    pub(crate) fn sign(&self, bytes: &[u8]) -> Result<Vec<u8>, SigningError> {
+        Signer::new(MessageDigest::sha256(), &self.key)
+            .and_then(|mut signer| signer.sign_oneshot_to_vec(bytes))
+            .map_err(SigningError)
+    }
+}
+
+fn self_signed(key: &PKey<Private>, common_name: &str, now: Timestamp) -> Result<X509, ErrorStack> {
+    let time = |time: Timestamp| Asn1Time::from_unix(time.millis() / 1000);
+    let mut name = X509Name::builder()?;
+    // X.509 allows 64 characters, and a host name can be longer.
+    name.append_entry_by_nid(Nid::COMMONNAME, &common_name.chars().take(64).collect::<String>())?;
+    let name = name.build();
+
+    let mut certificate = X509::builder()?;
+    certificate.set_version(2)?;
+    certificate.set_serial_number(&*BigNum::from_hex_str(&random_id())?.to_asn1_integer()?)?;
+    certificate.set_subject_name(&name)?;
+    certificate.set_issuer_name(&name)?;
+    certificate.set_not_before(&*time(now - days(1))?)?;
+    certificate.set_not_after(&*time(now + days(7305))?)?;
+    certificate.set_pubkey(key)?;
+    certificate.sign(key, MessageDigest::sha256())?;
+    Ok(certificate.build())
+}
+
+impl fmt::Debug for Credential {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Credential").field("certificate", &self.certificate).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,181 @@
+use serde::{Deserialize, Serialize};
+
+use super::{Localized, extensions, is_web_url};
+use crate::xml::{Element, Ns};
+use crate::{Certificate, InvalidCertificate, uri};
+
+/// An http or https address that takes messages.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Endpoint {
+    /// [`uri::BINDING_POST`] or [`uri::BINDING_REDIRECT`].
+    pub binding: String,
+    pub url: String,
+    /// Where responses go, if not to `url`.
+    pub response_url: Option<String>,
+    pub index: Option<u16>,
+    pub is_default: Option<bool>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ServiceProvider {
+    pub entity_id: String,
+    /// Where responses may be POSTed.
+    pub consumers: Vec<Endpoint>,
+    pub logout_endpoints: Vec<Endpoint>,
+    pub signing_certificates: Vec<Certificate>,
+    pub encryption_certificates: Vec<Certificate>,
+    /// `AuthnRequestsSigned`.
+    pub signs_requests: bool,
+    /// `WantAssertionsSigned`.
+    pub wants_assertions_signed: bool,
+    pub name_id_formats: Vec<String>,
+    pub attribute_sets: Vec<AttributeSet>,
+    pub names: Localized,
+    pub privacy_urls: Localized,
+}
+
+/// An `AttributeConsumingService`: attributes that a partner asks for together.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct AttributeSet {
+    pub index: Option<u16>,
+    pub is_default: Option<bool>,
+    pub attributes: Vec<RequestedAttribute>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RequestedAttribute {
+    pub name: String,
+    pub friendly_name: Option<String>,
+    pub is_required: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct IdentityProvider {
+    pub entity_id: String,
+    pub sign_on_endpoints: Vec<Endpoint>,
+    pub logout_endpoints: Vec<Endpoint>,
+    pub signing_certificates: Vec<Certificate>,
+    /// `WantAuthnRequestsSigned`.
+    pub wants_requests_signed: bool,
+    /// The domains that it may speak for. Those given as regular expressions are left out.
+    pub scopes: Vec<String>,
+    pub names: Localized,
+}
+
+impl ServiceProvider {
+    /// The endpoint that gets the response when a request names none.
+    pub fn default_consumer(&self) -> Option<&Endpoint> {
+        default_among(&self.consumers, |endpoint| endpoint.is_default)
+    }
+
+    /// The attributes in its default set.
+    pub fn requested_attributes(&self) -> &[RequestedAttribute] {
+        default_among(&self.attribute_sets, |set| set.is_default).map_or(&[], |set| &set.attributes)
+    }
+
+    pub(super) fn can_be_answered(role: &Element) -> bool {
+        consumers(role).next().is_some()
+    }
+
+    pub(super) fn read(entity_id: &str, role: &Element) -> Result<Self, InvalidCertificate> {
+        let sets = || role.children(Ns::Metadata, "AttributeConsumingService");
+        let privacy_urls = user_interface(role, "PrivacyStatementURL");
+        Ok(Self {
+            entity_id: entity_id.to_owned(),
+            consumers: consumers(role).collect(),
+            logout_endpoints: endpoints(role, "SingleLogoutService").collect(),
+            signing_certificates: certificates(role, "signing")?,
+            encryption_certificates: certificates(role, "encryption")?,
+            signs_requests: role.flag("AuthnRequestsSigned").unwrap_or(false),
+            wants_assertions_signed: role.flag("WantAssertionsSigned").unwrap_or(false),
+            name_id_formats: role.child_texts(Ns::Metadata, "NameIDFormat"),
+            attribute_sets: sets().map(attribute_set).collect(),
+            names: Localized::read(user_interface(role, "DisplayName")),
+            privacy_urls: Localized::read(
+                privacy_urls.filter(|url| url.trimmed_text().is_some_and(is_web_url)),
+            ),
+        })
+    }
+}
+
+impl IdentityProvider {
+    pub(super) fn read(
+        entity_id: &str,
+        entity: &Element,
+        role: &Element,
+    ) -> Result<Self, InvalidCertificate> {
+        let scopes = [entity, role].into_iter().flat_map(|part| extensions(part, Ns::Shibboleth, "Scope"));
+        let literal = scopes.filter(|scope| scope.flag("regexp") != Some(true));
+        Ok(Self {
+            entity_id: entity_id.to_owned(),
+            sign_on_endpoints: endpoints(role, "SingleSignOnService").collect(),
+            logout_endpoints: endpoints(role, "SingleLogoutService").collect(),
+            signing_certificates: certificates(role, "signing")?,
+            wants_requests_signed: role.flag("WantAuthnRequestsSigned").unwrap_or(false),
+            scopes: literal.filter_map(Element::trimmed_text).map(str::to_owned).collect(),
+            names: Localized::read(user_interface(role, "DisplayName")),
+        })
+    }
+}
+
+/// The first that says it is the default, else the first that does not deny it, else the first.
+fn default_among<T>(items: &[T], is_default: impl Fn(&T) -> Option<bool>) -> Option<&T> {
+    let saying = |answer| items.iter().find(|item| is_default(item) == answer);
+    saying(Some(true)).or_else(|| saying(None)).or(items.first())
+}
+
+fn consumers(role: &Element) -> impl Iterator<Item = Endpoint> {
+    endpoints(role, "AssertionConsumerService").filter(|endpoint| endpoint.binding == uri::BINDING_POST)
+}
+
+fn endpoints(role: &Element, name: &'static str) -> impl Iterator<Item = Endpoint> {
+    role.children(Ns::Metadata, name).filter_map(|element| {
+        let url = |name| element.owned_attribute(name).filter(|url| is_web_url(url));
+        let binding = element.owned_attribute("Binding");
+        Some(Endpoint {
+            binding: binding
+                .filter(|binding| binding == uri::BINDING_POST || binding == uri::BINDING_REDIRECT)?,
+            url: url("Location")?,
+            response_url: url("ResponseLocation"),
+            index: index(element),
+            is_default: element.flag("isDefault"),
+        })
+    })
+}
+
+fn index(element: &Element) -> Option<u16> {
+    element.attribute("index")?.parse().ok()
+}
+
+/// A key with no `use` serves both purposes.
+fn certificates(role: &Element, purpose: &str) -> Result<Vec<Certificate>, InvalidCertificate> {
+    role.children(Ns::Metadata, "KeyDescriptor")
+        .filter(|key| key.attribute("use").is_none_or(|stated| stated == purpose))
+        // Any further certificates are the chain, whose keys belong to someone else.
+        .filter_map(|key| {
+            let mut data = key.child(Ns::Dsig, "KeyInfo")?.children(Ns::Dsig, "X509Data");
+            data.find_map(|data| data.child_text(Ns::Dsig, "X509Certificate"))
+        })
+        .map(Certificate::from_text)
+        .collect()
+}
+
+fn attribute_set(set: &Element) -> AttributeSet {
+    let attributes = set.children(Ns::Metadata, "RequestedAttribute").filter_map(|element| {
+        Some(RequestedAttribute {
+            name: element.owned_attribute("Name")?,
+            friendly_name: element.owned_attribute("FriendlyName"),
+            is_required: element.flag("isRequired").unwrap_or(false),
+        })
+    });
+    AttributeSet { index: index(set), is_default: set.flag("isDefault"), attributes: attributes.collect() }
+}
+
+fn user_interface<'a>(role: &'a Element, name: &'static str) -> impl Iterator<Item = &'a Element> {
+    extensions(role, Ns::Ui, "UIInfo").flat_map(move |info| info.children(Ns::Ui, name))
+}

@@ -1,0 +1,70 @@
+//! What a request may demand of the sign-in.
+
+use serde::{Deserialize, Serialize};
+
+use crate::xml::{Element, Ns};
+use crate::{NameId, RequestError, uri};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NameIdPolicy {
+    /// `None` if any will do, which is also what `unspecified` means.
+    pub format: Option<String>,
+    pub sp_name_qualifier: Option<String>,
+    pub allow_create: Option<bool>,
+}
+
+/// The ways of signing in that the partner will accept.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RequestedContext {
+    pub comparison: Comparison,
+    /// Most wanted first. Empty if the partner named only declarations, which we never meet.
+    pub classes: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Comparison {
+    Exact,
+    Minimum,
+    Maximum,
+    Better,
+}
+
+impl NameIdPolicy {
+    pub(super) fn within(request: &Element) -> Self {
+        request.child(Ns::Protocol, "NameIDPolicy").map_or_else(Self::default, |policy| Self {
+            format: policy.owned_attribute("Format").filter(|format| format != uri::NAME_ID_UNSPECIFIED),
+            sp_name_qualifier: policy.owned_attribute("SPNameQualifier"),
+            allow_create: policy.flag("AllowCreate"),
+        })
+    }
+}
+
+impl RequestedContext {
+    pub(super) fn within(request: &Element) -> Result<Option<Self>, RequestError> {
+        let element = request.child(Ns::Protocol, "RequestedAuthnContext");
+        let Some(element) =
+            element.filter(|element| element.elements().any(|named| named.trimmed_text().is_some()))
+        else {
+            return Ok(None);
+        };
+        let comparison = match element.attribute("Comparison") {
+            None | Some("exact") => Comparison::Exact,
+            Some("minimum") => Comparison::Minimum,
+            Some("maximum") => Comparison::Maximum,
+            Some("better") => Comparison::Better,
+            Some(_) => return Err(RequestError::Invalid("Comparison")),
+        };
+        Ok(Some(Self { comparison, classes: element.child_texts(Ns::Assertion, "AuthnContextClassRef") }))
+    }
+}
+
+/// A subject that we cannot read must not turn into "anyone".
+pub(super) fn subject(subject: &Element) -> Result<Option<NameId>, RequestError> {
+    match subject.child(Ns::Assertion, "EncryptedID").or_else(|| subject.child(Ns::Assertion, "BaseID")) {
+        Some(_) => Err(RequestError::Invalid("NameID in its Subject")),
+        None => Ok(NameId::within(subject)),
+    }
+}

@@ -1,0 +1,127 @@
+//! An identity provider's response, as a service provider receives it.
+
+mod assertion;
+mod conditions;
+mod error;
+
+use matric_schema::Timestamp;
+
+pub use assertion::VerifiedAssertion;
+pub use error::ResponseError;
+
+use crate::xml::{self, Element, Ns, excerpt};
+use crate::{IdentityProvider, binding, signature, uri};
+
+const MAX_BYTES: usize = 1 << 20;
+
+/// A response that has been read, but that anyone may have written.
+pub struct ReceivedResponse {
+    root: Element,
+}
+
+/// What a response must say to be meant for us, here and now.
+#[derive(Clone, Copy, Debug)]
+pub struct Expected<'a> {
+    /// Our entityID.
+    pub audience: &'a str,
+    /// Our own URL at which it arrived.
+    pub consumer_url: &'a str,
+    /// The ID of the request that this browser was sent with. `None` accepts a sign-on that started
+    /// at the identity provider, and nothing else.
+    pub in_response_to: Option<&'a str>,
+    pub now: Timestamp,
+}
+
+impl ReceivedResponse {
+    /// Takes the decoded form field `SAMLResponse`.
+    pub fn from_post(saml_response: &str) -> Result<Self, ResponseError> {
+        let root = xml::parse(&binding::from_field("SAMLResponse", saml_response.as_bytes(), MAX_BYTES)?)?;
+        if !root.is(Ns::Protocol, "Response") {
+            return Err(ResponseError::NotResponse(excerpt(root.local_name())));
+        }
+        Ok(Self { root })
+    }
+
+    /// Who it claims to come from; empty if it does not say. Use this only to find the identity provider.
+    pub fn issuer(&self) -> &str {
+        let parts = [Some(&self.root), self.root.child(Ns::Assertion, "Assertion")];
+        parts
+            .into_iter()
+            .flatten()
+            .find_map(|part| part.child_text(Ns::Assertion, "Issuer"))
+            .unwrap_or_default()
+    }
+
+    /// Which request it claims to answer. Use this only to find that request among this browser's.
+    pub fn in_response_to(&self) -> Option<&str> {
+        self.root.attribute("InResponseTo")
+    }
+
+    /// The response or its assertion must be signed; if both are, both signatures must hold.
+    pub fn verify(
+        &self,
+        provider: &IdentityProvider,
+        expected: &Expected,
+    ) -> Result<VerifiedAssertion, ResponseError> {
+        check_status(&self.root)?;
+        let claimed = only_assertion(&self.root)?;
+        let keys = &provider.signing_certificates;
+        if signature::is_signed(&self.root) {
+            let response = signature::signed_part(&self.root, &self.root, keys)?;
+            check_envelope(&response, provider, expected)?;
+            if response.attribute("Destination").is_none() {
+                return Err(ResponseError::Invalid("Destination"));
+            }
+            VerifiedAssertion::check(only_assertion(&response)?, provider, expected)
+        } else {
+            let assertion = signature::signed_part(&self.root, claimed, keys)?;
+            // What is not signed can refuse a response, but gives nothing to the result.
+            check_envelope(&self.root, provider, expected)?;
+            VerifiedAssertion::check(&assertion, provider, expected)
+        }
+    }
+}
+
+fn check_status(response: &Element) -> Result<(), ResponseError> {
+    let status = response.child(Ns::Protocol, "Status").ok_or(ResponseError::Invalid("Status"))?;
+    let top = status.child(Ns::Protocol, "StatusCode").ok_or(ResponseError::Invalid("Status"))?;
+    if top.attribute("Value") == Some(uri::STATUS_SUCCESS) {
+        return Ok(());
+    }
+    let code = top.child(Ns::Protocol, "StatusCode").unwrap_or(top).attribute("Value").unwrap_or_default();
+    Err(ResponseError::Declined {
+        status: excerpt(code.strip_prefix(uri::STATUS_PREFIX).unwrap_or(code)),
+        message: excerpt(status.child_text(Ns::Protocol, "StatusMessage").unwrap_or_default()),
+    })
+}
+
+fn only_assertion(response: &Element) -> Result<&Element, ResponseError> {
+    let count = |name| response.tree().filter(|element| element.is(Ns::Assertion, name)).count();
+    match (count("Assertion"), count("EncryptedAssertion")) {
+        (1, 0) => response.child(Ns::Assertion, "Assertion").ok_or(ResponseError::Invalid("Assertion")),
+        (0, 1) => Err(ResponseError::Encrypted),
+        (plain, encrypted) => Err(ResponseError::AssertionCount(plain + encrypted)),
+    }
+}
+
+fn check_envelope(
+    response: &Element,
+    provider: &IdentityProvider,
+    expected: &Expected,
+) -> Result<(), ResponseError> {
+    if response.attribute("Version") != Some("2.0") {
+        return Err(ResponseError::Invalid("Version"));
+    }
+    if let Some(issuer) =
+        response.child_text(Ns::Assertion, "Issuer").filter(|&named| named != provider.entity_id)
+    {
+        return Err(ResponseError::WrongIssuer(excerpt(issuer)));
+    }
+    if let Some(url) = response.attribute("Destination").filter(|&named| named != expected.consumer_url) {
+        return Err(ResponseError::WrongDestination(excerpt(url)));
+    }
+    match response.attribute("InResponseTo") {
+        Some(id) if Some(id) != expected.in_response_to => Err(ResponseError::WrongRequest),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,123 @@
+//! Checks a signature inside a message, through xmlsec.
+//!
+//! xmlsec opens whatever a `Reference` names, and runs its transforms, before it knows whether the
+//! signature is good. So it only gets a tree that we have read, checked and written out again.
+
+use samael::crypto::{Crypto, CryptoProvider, ReduceMode};
+
+use super::{ALLOWED, Algorithm, SignatureError, allowed};
+use crate::xml::{self, Element, Ns, excerpt};
+use crate::{Certificate, uri};
+
+const CANONICAL_FORMS: [&str; 4] = [
+    uri::EXCLUSIVE_C14N,
+    "http://www.w3.org/2001/10/xml-exc-c14n#WithComments",
+    "http://www.w3.org/TR/2001/REC-xml-c14n-20010315",
+    "http://www.w3.org/TR/2001/REC-xml-c14n-20010315#WithComments",
+];
+
+/// One for a response and one for its assertion.
+const MAX_SIGNATURES: usize = 2;
+
+pub(crate) fn is_signed(element: &Element) -> bool {
+    element.child(Ns::Dsig, "Signature").is_some()
+}
+
+/// Checks every signature in `document`, and gives `part` as read from the bytes that were digested.
+pub(crate) fn signed_part(
+    document: &Element,
+    part: &Element,
+    certificates: &[Certificate],
+) -> Result<Element, SignatureError> {
+    if !is_signed(part) {
+        return Err(SignatureError::Missing);
+    }
+    check_document(document)?;
+    if certificates.is_empty() {
+        return Err(SignatureError::NoKey);
+    }
+    let text = document.to_xml();
+    // One key at a time, because samael gives up at the first key of another kind.
+    let digested = certificates.iter().find_map(|certificate| {
+        let key = [certificate.to_der().to_vec().into()];
+        Crypto::reduce_xml_to_signed_with_allowed_algorithms(
+            &text,
+            &key,
+            ReduceMode::PreDigest,
+            Some(&ALLOWED),
+        )
+        .ok()
+    });
+    digested
+        .and_then(|digested| xml::parse(digested.as_bytes()).ok())
+        .filter(|signed| {
+            signed.local_name() == part.local_name() && signed.attribute("ID") == part.attribute("ID")
+        })
+        .ok_or(SignatureError::Mismatch)
+}
+
+fn check_document(document: &Element) -> Result<(), SignatureError> {
+    let mut count = 0;
+    for element in document.tree() {
+        // Parsers differ on which other characters a name may hold.
+        require(element.has_ascii_names(), "a name in the message is not ASCII")?;
+        for signature in element.elements().filter(|child| child.local_name() == "Signature") {
+            count += 1;
+            require(count <= MAX_SIGNATURES, "there are more than two signatures")?;
+            check_signature(signature, element)?;
+        }
+    }
+    Ok(())
+}
+
+fn check_signature(signature: &Element, parent: &Element) -> Result<(), SignatureError> {
+    let [signed_info, _] = parts(signature, ["SignedInfo", "SignatureValue"])
+        .or_else(|_| parts(signature, ["SignedInfo", "SignatureValue", "KeyInfo"]).map(|[a, b, _]| [a, b]))?;
+    let [canonical_form, method, reference] =
+        parts(signed_info, ["CanonicalizationMethod", "SignatureMethod", "Reference"])?;
+    let [transforms, digest, _] = parts(reference, ["Transforms", "DigestMethod", "DigestValue"])?;
+
+    // xmlsec would take `x:URI` for `URI`.
+    let mut names = signed_info.tree().flat_map(Element::attribute_names);
+    require(
+        names.all(|name| !name.contains(':') || name.starts_with("xmlns:")),
+        "it has a foreign attribute",
+    )?;
+    require(refers_to(reference, parent), "it must refer to the ID of the element that holds it")?;
+
+    allowed(algorithm(method), Algorithm::signature_uri)?;
+    allowed(algorithm(digest), Algorithm::digest_uri)?;
+    require(transforms.elements().count() <= 2, "it has more than two transforms")?;
+    for step in transforms.elements().chain([canonical_form]).map(algorithm) {
+        if step != uri::ENVELOPED_SIGNATURE && !CANONICAL_FORMS.contains(&step) {
+            return Err(SignatureError::Algorithm(excerpt(step)));
+        }
+    }
+    Ok(())
+}
+
+fn refers_to(reference: &Element, parent: &Element) -> bool {
+    // xmlsec pastes the ID into an XPointer expression.
+    let is_plain = |id: &str| id.chars().all(|next| next.is_ascii_alphanumeric() || "_-.".contains(next));
+    let target = reference.exact_attribute("URI").and_then(|uri| uri.strip_prefix('#'));
+    target.is_some_and(|id| is_plain(id) && parent.attribute("ID") == Some(id))
+}
+
+/// The children of `parent`, if they are exactly these.
+fn parts<'a, const COUNT: usize>(
+    parent: &'a Element,
+    names: [&str; COUNT],
+) -> Result<[&'a Element; COUNT], SignatureError> {
+    <[&Element; COUNT]>::try_from(parent.elements().collect::<Vec<_>>())
+        .ok()
+        .filter(|children| children.iter().zip(names).all(|(child, name)| child.is(Ns::Dsig, name)))
+        .ok_or(SignatureError::Form("it must have one Reference, with transforms, and no Object"))
+}
+
+fn algorithm(element: &Element) -> &str {
+    element.exact_attribute("Algorithm").unwrap_or_default()
+}
+
+fn require(holds: bool, otherwise: &'static str) -> Result<(), SignatureError> {
+    if holds { Ok(()) } else { Err(SignatureError::Form(otherwise)) }
+}

@@ -1,0 +1,46 @@
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+
+use super::Algorithm;
+use crate::xml::{Ns, Writer};
+use crate::{Credential, SigningError, uri};
+
+/// Signs a document that [`Writer`] wrote, whose root has the ID `id`, and puts the signature at
+/// `position`. The document is already canonical, so nothing is parsed.
+pub(crate) fn sign(
+    mut document: String,
+    id: &str,
+    position: usize,
+    credential: &Credential,
+) -> Result<String, SigningError> {
+    let digest = BASE64_STANDARD.encode(openssl::sha::sha256(document.as_bytes()));
+    let reference = format!("#{id}");
+    // Alone, `SignedInfo` declares its namespace; inside `Signature` it does not. So it is written twice.
+    let signed_info = |writer: &mut Writer| write_signed_info(writer, &reference, &digest);
+    let value = BASE64_STANDARD.encode(credential.sign(Writer::document(signed_info).as_bytes())?);
+    let signature = Writer::document(|writer| {
+        writer.element(Ns::Dsig, "Signature", [], |writer| {
+            signed_info(writer);
+            writer.text(Ns::Dsig, "SignatureValue", [], &value);
+            credential.certificate().write_key_info(writer);
+        });
+    });
+    document.insert_str(position, &signature);
+    Ok(document)
+}
+
+fn write_signed_info(writer: &mut Writer, reference: &str, digest: &str) {
+    let algorithm = |writer: &mut Writer, name, uri| writer.empty(Ns::Dsig, name, [("Algorithm", uri)]);
+    writer.element(Ns::Dsig, "SignedInfo", [], |writer| {
+        algorithm(writer, "CanonicalizationMethod", uri::EXCLUSIVE_C14N);
+        algorithm(writer, "SignatureMethod", Algorithm::RsaSha256.signature_uri());
+        writer.element(Ns::Dsig, "Reference", [("URI", reference)], |writer| {
+            writer.element(Ns::Dsig, "Transforms", [], |writer| {
+                algorithm(writer, "Transform", uri::ENVELOPED_SIGNATURE);
+                algorithm(writer, "Transform", uri::EXCLUSIVE_C14N);
+            });
+            algorithm(writer, "DigestMethod", Algorithm::RsaSha256.digest_uri());
+            writer.text(Ns::Dsig, "DigestValue", [], digest);
+        });
+    });
+}

@@ -1,0 +1,130 @@
+use super::Ns;
+use super::writer::{push_attribute, push_text};
+
+/// An element that was read. Comments and processing instructions are gone, and the text on both
+/// sides of one is joined.
+#[derive(Debug)]
+pub(crate) struct Element {
+    pub(super) ns: Option<Ns>,
+    /// With its prefix, as written.
+    pub(super) name: String,
+    /// As written, namespace declarations included.
+    pub(super) attributes: Vec<(String, String)>,
+    pub(super) content: Vec<Node>,
+}
+
+#[derive(Debug)]
+pub(super) enum Node {
+    Element(Element),
+    Text(String),
+}
+
+impl Element {
+    pub(crate) fn local_name(&self) -> &str {
+        self.name.split_once(':').map_or(&self.name, |(_, local)| local)
+    }
+
+    pub(crate) fn is(&self, ns: Ns, name: &str) -> bool {
+        self.ns == Some(ns) && self.local_name() == name
+    }
+
+    pub(crate) fn attribute_names(&self) -> impl Iterator<Item = &str> {
+        self.attributes.iter().map(|(name, _)| name.as_str())
+    }
+
+    pub(crate) fn has_ascii_names(&self) -> bool {
+        self.name.is_ascii() && self.attribute_names().all(str::is_ascii)
+    }
+
+    pub(crate) fn exact_attribute(&self, name: &str) -> Option<&str> {
+        self.attributes.iter().find(|(known, _)| known == name).map(|(_, value)| value.as_str())
+    }
+
+    /// Trimmed. An empty attribute counts as absent, as some senders write those.
+    pub(crate) fn attribute(&self, name: &str) -> Option<&str> {
+        self.exact_attribute(name).map(str::trim_ascii).filter(|value| !value.is_empty())
+    }
+
+    pub(crate) fn owned_attribute(&self, name: &str) -> Option<String> {
+        self.attribute(name).map(str::to_owned)
+    }
+
+    /// An `xs:boolean` attribute, in any letter case.
+    pub(crate) fn flag(&self, name: &str) -> Option<bool> {
+        self.attribute(name).map(|value| value == "1" || value.eq_ignore_ascii_case("true"))
+    }
+
+    pub(crate) fn elements(&self) -> impl Iterator<Item = &Self> {
+        self.content.iter().filter_map(|node| match node {
+            Node::Element(element) => Some(element),
+            Node::Text(_) => None,
+        })
+    }
+
+    pub(crate) fn children(&self, ns: Ns, name: &'static str) -> impl Iterator<Item = &Self> {
+        self.elements().filter(move |child| child.is(ns, name))
+    }
+
+    pub(crate) fn child(&self, ns: Ns, name: &'static str) -> Option<&Self> {
+        self.children(ns, name).next()
+    }
+
+    /// This element and all below it.
+    pub(crate) fn tree(&self) -> impl Iterator<Item = &Self> {
+        let mut waiting = vec![self];
+        std::iter::from_fn(move || {
+            let next = waiting.pop()?;
+            waiting.extend(next.elements());
+            Some(next)
+        })
+    }
+
+    /// Exactly as sent. An element that holds other elements has no text.
+    pub(crate) fn text(&self) -> &str {
+        match self.content.as_slice() {
+            [Node::Text(text)] => text,
+            _ => "",
+        }
+    }
+
+    pub(crate) fn trimmed_text(&self) -> Option<&str> {
+        Some(self.text().trim_ascii()).filter(|text| !text.is_empty())
+    }
+
+    pub(crate) fn child_text(&self, ns: Ns, name: &'static str) -> Option<&str> {
+        self.child(ns, name)?.trimmed_text()
+    }
+
+    pub(crate) fn child_texts(&self, ns: Ns, name: &'static str) -> Vec<String> {
+        self.children(ns, name).filter_map(Self::trimmed_text).map(str::to_owned).collect()
+    }
+
+    pub(super) fn append_text(&mut self, more: &str) {
+        match self.content.last_mut() {
+            Some(Node::Text(text)) => text.push_str(more),
+            _ => self.content.push(Node::Text(more.to_owned())),
+        }
+    }
+
+    /// What we read, written out again, so that another parser sees the same tree.
+    pub(crate) fn to_xml(&self) -> String {
+        let mut out = String::new();
+        self.push_xml(&mut out);
+        out
+    }
+
+    fn push_xml(&self, out: &mut String) {
+        out.extend(["<", &self.name]);
+        for (name, value) in &self.attributes {
+            push_attribute(out, name, value);
+        }
+        out.push('>');
+        for node in &self.content {
+            match node {
+                Node::Element(element) => element.push_xml(out),
+                Node::Text(text) => push_text(out, text),
+            }
+        }
+        out.extend(["</", &self.name, ">"]);
+    }
+}

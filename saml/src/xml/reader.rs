@@ -1,0 +1,188 @@
+use std::fmt::Display;
+use std::io::{Read, Take};
+
+use quick_xml::XmlVersion;
+use quick_xml::escape::resolve_xml_entity;
+use quick_xml::events::{BytesRef, BytesStart, Event};
+
+use super::element::Node;
+use super::encoding::Utf8;
+use super::{Element, Ns, XmlError, can_carry, excerpt};
+
+const MAX_DEPTH: usize = 64;
+const MAX_ATTRIBUTES: usize = 128;
+const MAX_NAME_BYTES: usize = 256;
+const MAX_PART_BYTES: u64 = 4 << 20;
+const MAX_DOCUMENT_BYTES: u64 = 1 << 30;
+
+/// Reads a whole document that is small enough to hold.
+pub(crate) fn parse(bytes: &[u8]) -> Result<Element, XmlError> {
+    let mut reader = Reader::new(bytes)?;
+    let root = reader.root()?;
+    let root = reader.complete(root)?;
+    reader.finish()?;
+    Ok(root)
+}
+
+/// Reads a document part by part, so that only one part is in memory at a time.
+pub(crate) struct Reader<R> {
+    events: quick_xml::Reader<Take<Utf8<R>>>,
+    buffer: Vec<u8>,
+    /// The prefixes in scope, innermost last. We resolve them ourselves, because quick-xml compares
+    /// namespaces without first replacing character references.
+    prefixes: Vec<(String, Option<Ns>)>,
+    /// For each open element, how many prefixes were in scope before it.
+    open: Vec<usize>,
+}
+
+enum Token {
+    Start(Element),
+    Text(String),
+    End,
+    EndOfDocument,
+}
+
+impl<R: Read> Reader<R> {
+    pub(crate) fn new(source: R) -> Result<Self, XmlError> {
+        let source = Utf8::new(source).map_err(|error| XmlError::Unreadable(error.to_string()))?;
+        let mut events = quick_xml::Reader::from_reader(source.take(MAX_PART_BYTES));
+        events.config_mut().expand_empty_elements = true;
+        Ok(Self { events, buffer: Vec::new(), prefixes: Vec::new(), open: Vec::new() })
+    }
+
+    /// The root's start tag.
+    pub(crate) fn root(&mut self) -> Result<Element, XmlError> {
+        self.next_child()?.ok_or_else(|| self.malformed("it is empty"))
+    }
+
+    /// The start tag of the open element's next child, or `None` at its end.
+    pub(crate) fn next_child(&mut self) -> Result<Option<Element>, XmlError> {
+        if self.events.buffer_position() > MAX_DOCUMENT_BYTES {
+            return Err(XmlError::OverLimit("more than 1 GiB"));
+        }
+        self.events.get_mut().set_limit(MAX_PART_BYTES);
+        loop {
+            match self.token()? {
+                Token::Start(element) => return Ok(Some(element)),
+                Token::Text(text) if self.open.is_empty() && !text.trim_ascii().is_empty() => {
+                    return Err(self.malformed("there is text outside the root element"));
+                }
+                Token::Text(_) => {}
+                Token::End | Token::EndOfDocument => return Ok(None),
+            }
+        }
+    }
+
+    /// Reads the content of the element that has just started.
+    pub(crate) fn complete(&mut self, mut element: Element) -> Result<Element, XmlError> {
+        loop {
+            match self.token()? {
+                Token::Start(child) => element.content.push(Node::Element(self.complete(child)?)),
+                Token::Text(text) => element.append_text(&text),
+                Token::End | Token::EndOfDocument => return Ok(element),
+            }
+        }
+    }
+
+    /// Checks that nothing follows the root.
+    pub(crate) fn finish(mut self) -> Result<(), XmlError> {
+        match self.next_child()? {
+            Some(_) => Err(self.malformed("there is a second root element")),
+            None => Ok(()),
+        }
+    }
+
+    fn token(&mut self) -> Result<Token, XmlError> {
+        let mut buffer = std::mem::take(&mut self.buffer);
+        let token = self.token_into(&mut buffer);
+        self.buffer = buffer;
+        if self.events.get_ref().limit() == 0 {
+            return Err(XmlError::OverLimit("a part of more than 4 MiB"));
+        }
+        token
+    }
+
+    fn token_into(&mut self, buffer: &mut Vec<u8>) -> Result<Token, XmlError> {
+        loop {
+            buffer.clear();
+            let event = self.events.read_event_into(buffer).map_err(|error| match error {
+                quick_xml::Error::Io(error) => XmlError::Unreadable(error.to_string()),
+                other => self.malformed(other),
+            })?;
+            return match event {
+                Event::Start(tag) | Event::Empty(tag) => self.start(&tag).map(Token::Start),
+                Event::End(_) => {
+                    self.prefixes.truncate(self.open.pop().unwrap_or_default());
+                    Ok(Token::End)
+                }
+                Event::Text(text) => self.checked(text.xml10_content()).map(Token::Text),
+                Event::CData(text) => self.checked(text.xml10_content()).map(Token::Text),
+                Event::GeneralRef(reference) => self.checked(resolve(&reference)).map(Token::Text),
+                Event::DocType(_) => Err(XmlError::Doctype),
+                Event::Comment(_) | Event::PI(_) | Event::Decl(_) => continue,
+                Event::Eof if self.open.is_empty() => Ok(Token::EndOfDocument),
+                Event::Eof => Err(self.malformed("it is cut off")),
+            };
+        }
+    }
+
+    fn start(&mut self, tag: &BytesStart) -> Result<Element, XmlError> {
+        if self.open.len() == MAX_DEPTH {
+            return Err(XmlError::OverLimit("elements nested more than 64 deep"));
+        }
+        self.open.push(self.prefixes.len());
+        let mut attributes = Vec::new();
+        for attribute in tag.attributes() {
+            if attributes.len() == MAX_ATTRIBUTES {
+                return Err(XmlError::OverLimit("more than 128 attributes on one element"));
+            }
+            let attribute = attribute.map_err(|error| self.malformed(error))?;
+            let name = self.name(attribute.key.into_inner())?;
+            let value = self.checked(attribute.normalized_value(XmlVersion::Implicit1_0))?;
+            if let Some(prefix) = name.strip_prefix("xmlns:").or((name == "xmlns").then_some("")) {
+                self.prefixes.push((prefix.to_owned(), Ns::from_uri(&value)));
+            }
+            attributes.push((name, value));
+        }
+        let name = self.name(tag.name().into_inner())?;
+        let prefix = name.split_once(':').map_or("", |(prefix, _)| prefix);
+        let ns = match self.prefixes.iter().rfind(|(known, _)| known == prefix) {
+            Some((_, ns)) => *ns,
+            None if prefix.is_empty() => None,
+            None => return Err(self.malformed(format!("the prefix {prefix} is not declared"))),
+        };
+        Ok(Element { ns, name, attributes, content: Vec::new() })
+    }
+
+    fn name(&self, bytes: &[u8]) -> Result<String, XmlError> {
+        let is_part = |part: &str| {
+            part.starts_with(|first: char| first.is_alphabetic() || first == '_')
+                && part.chars().all(|next| next.is_alphanumeric() || matches!(next, '_' | '-' | '.'))
+        };
+        match str::from_utf8(bytes) {
+            Ok(name) if name.len() <= MAX_NAME_BYTES && name.splitn(2, ':').all(is_part) => Ok(name.into()),
+            _ => Err(self.malformed(format!("{} is not a name", String::from_utf8_lossy(bytes)))),
+        }
+    }
+
+    fn checked(&self, text: Result<impl Into<String>, impl Display>) -> Result<String, XmlError> {
+        let text: String = text.map_err(|error| self.malformed(error))?.into();
+        if text.chars().all(can_carry) {
+            Ok(text)
+        } else {
+            Err(self.malformed("it holds a control character"))
+        }
+    }
+
+    fn malformed(&self, cause: impl Display) -> XmlError {
+        XmlError::Malformed { position: self.events.buffer_position(), cause: excerpt(&cause.to_string()) }
+    }
+}
+
+fn resolve(reference: &BytesRef) -> Result<String, String> {
+    if let Ok(Some(character)) = reference.resolve_char_ref() {
+        return Ok(character.into());
+    }
+    let name = String::from_utf8_lossy(reference);
+    resolve_xml_entity(&name).map(str::to_owned).ok_or_else(|| format!("&{name}; is not defined"))
+}
