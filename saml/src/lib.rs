@@ -87,7 +87,7 @@
 //! | a response, decoded | 1 MiB |
 //! | `RelayState` | 4 KiB |
 //! | a metadata file; one entity in it | 1 GiB; 4 MiB |
-//! | depth of elements; attributes on one element | 64; 128 |
+//! | depth of elements; attributes on one element; namespaces in scope | 64; 128; 256 |
 //! | age of a request; difference between clocks | 30 minutes; 3 minutes |
 //! | life of an assertion that we issue | 5 minutes |
 //!

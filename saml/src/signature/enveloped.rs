@@ -38,7 +38,7 @@ pub(crate) fn signed_part(
     }
     let text = document.to_xml();
     // One key at a time, because samael gives up at the first key of another kind.
-    let digested = certificates.iter().find_map(|certificate| {
+    let digested = likeliest_first(certificates, part).into_iter().find_map(|certificate| {
         let key = [certificate.to_der().to_vec().into()];
         Crypto::reduce_xml_to_signed_with_allowed_algorithms(
             &text,
@@ -56,6 +56,15 @@ pub(crate) fn signed_part(
         .ok_or(SignatureError::Mismatch)
 }
 
+/// xmlsec prints a line for each key that fails, so start with the one that the message shows.
+fn likeliest_first<'a>(certificates: &'a [Certificate], part: &Element) -> Vec<&'a Certificate> {
+    let shown = part.tree().find(|element| element.is(Ns::Dsig, "X509Certificate"));
+    let shown = shown.and_then(|element| Certificate::from_text(element.text()).ok());
+    let mut ordered: Vec<_> = certificates.iter().collect();
+    ordered.sort_by_key(|&certificate| Some(certificate) != shown.as_ref());
+    ordered
+}
+
 fn check_document(document: &Element) -> Result<(), SignatureError> {
     let mut count = 0;
     for element in document.tree() {
@@ -64,13 +73,13 @@ fn check_document(document: &Element) -> Result<(), SignatureError> {
         for signature in element.elements().filter(|child| child.local_name() == "Signature") {
             count += 1;
             require(count <= MAX_SIGNATURES, "there are more than two signatures")?;
-            check_signature(signature, element)?;
+            check_signature(signature, element, std::ptr::eq(element, document))?;
         }
     }
     Ok(())
 }
 
-fn check_signature(signature: &Element, parent: &Element) -> Result<(), SignatureError> {
+fn check_signature(signature: &Element, parent: &Element, is_root: bool) -> Result<(), SignatureError> {
     let [signed_info, _] = parts(signature, ["SignedInfo", "SignatureValue"])
         .or_else(|_| parts(signature, ["SignedInfo", "SignatureValue", "KeyInfo"]).map(|[a, b, _]| [a, b]))?;
     let [canonical_form, method, reference] =
@@ -83,7 +92,7 @@ fn check_signature(signature: &Element, parent: &Element) -> Result<(), Signatur
         names.all(|name| !name.contains(':') || name.starts_with("xmlns:")),
         "it has a foreign attribute",
     )?;
-    require(refers_to(reference, parent), "it must refer to the ID of the element that holds it")?;
+    check_target(reference, parent, is_root)?;
 
     allowed(algorithm(method), Algorithm::signature_uri)?;
     allowed(algorithm(digest), Algorithm::digest_uri)?;
@@ -96,11 +105,18 @@ fn check_signature(signature: &Element, parent: &Element) -> Result<(), Signatur
     Ok(())
 }
 
-fn refers_to(reference: &Element, parent: &Element) -> bool {
+fn check_target(reference: &Element, parent: &Element, is_root: bool) -> Result<(), SignatureError> {
+    let id = parent.exact_attribute("ID").unwrap_or_default();
     // xmlsec pastes the ID into an XPointer expression.
-    let is_plain = |id: &str| id.chars().all(|next| next.is_ascii_alphanumeric() || "_-.".contains(next));
-    let target = reference.exact_attribute("URI").and_then(|uri| uri.strip_prefix('#'));
-    target.is_some_and(|id| is_plain(id) && parent.attribute("ID") == Some(id))
+    let is_plain = id.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+        && id.chars().all(|next| next.is_ascii_alphanumeric() || "_-.".contains(next));
+    require(
+        is_plain,
+        "an ID must start with a letter or `_`, and go on with letters, digits, `_`, `-` or `.`",
+    )?;
+    let target = reference.exact_attribute("URI");
+    let is_parent = target == Some(&format!("#{id}")) || (is_root && target == Some(""));
+    require(is_parent, "it must refer to the element that holds it")
 }
 
 /// The children of `parent`, if they are exactly these.

@@ -11,6 +11,7 @@ use super::{Element, Ns, XmlError, can_carry, excerpt};
 
 const MAX_DEPTH: usize = 64;
 const MAX_ATTRIBUTES: usize = 128;
+const MAX_PREFIXES: usize = 256;
 const MAX_NAME_BYTES: usize = 256;
 const MAX_PART_BYTES: u64 = 4 << 20;
 const MAX_DOCUMENT_BYTES: u64 = 1 << 30;
@@ -143,6 +144,9 @@ impl<R: Read> Reader<R> {
                 self.prefixes.push((prefix.to_owned(), Ns::from_uri(&value)));
             }
             attributes.push((name, value));
+        }
+        if self.prefixes.len() > MAX_PREFIXES {
+            return Err(XmlError::OverLimit("more than 256 namespace declarations in scope"));
         }
         let name = self.name(tag.name().into_inner())?;
         let prefix = name.split_once(':').map_or("", |(prefix, _)| prefix);
