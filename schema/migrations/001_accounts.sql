@@ -33,9 +33,11 @@ CREATE TABLE registrations (
     login_email TEXT NOT NULL,
     details TEXT NOT NULL,
     password_hash TEXT NOT NULL,
+    code_tries BIGINT NOT NULL,
     expires_at BIGINT NOT NULL
 );
 CREATE INDEX registrations_by_email ON registrations (login_email);
+CREATE INDEX registrations_by_browser ON registrations (browser_hash);
 
 -- Links and codes that work once.
 CREATE TABLE one_time_tokens (
@@ -57,7 +59,8 @@ CREATE TABLE throttles (
 -- Sessions, or all of a person's up to a generation, that ended before their time.
 CREATE TABLE revocations (
     subject TEXT PRIMARY KEY,
-    created_at BIGINT NOT NULL
+    created_at BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL
 );
 CREATE INDEX revocations_by_time ON revocations (created_at);
 

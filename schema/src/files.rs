@@ -20,3 +20,9 @@ pub fn write_private(path: &Path, content: impl AsRef<[u8]>) -> io::Result<()> {
     file.persist(path)?;
     Ok(())
 }
+
+/// A one-line secret, less the byte-order mark and the line break that editors add.
+pub fn read_secret(path: &Path) -> io::Result<String> {
+    let text = std::fs::read_to_string(path)?;
+    Ok(text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']).to_owned())
+}

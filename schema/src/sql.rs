@@ -64,6 +64,7 @@ diesel::table! {
         login_email -> Text,
         details -> Text,
         password_hash -> Text,
+        code_tries -> BigInt,
         expires_at -> BigInt,
     }
 }
@@ -91,6 +92,7 @@ diesel::table! {
     revocations (subject) {
         subject -> Text,
         created_at -> BigInt,
+        expires_at -> BigInt,
     }
 }
 

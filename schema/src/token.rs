@@ -71,6 +71,11 @@ impl TokenHash {
     fn of(bytes: &[u8]) -> Self {
         Self(BASE64_URL_SAFE_NO_PAD.encode(openssl::sha::sha256(bytes)))
     }
+
+    /// For storing inside another value.
+    pub fn to_text(&self) -> String {
+        self.0.clone()
+    }
 }
 
 impl fmt::Debug for TokenHash {

@@ -1,1 +1,19 @@
-//! Database connections, the job queue and mail delivery.
+//! What the registry and the gateway both need: database connections, a job queue and mail.
+
+mod connector;
+mod database;
+mod error;
+pub mod jobs;
+mod mail;
+mod mail_transport;
+mod migrations;
+mod settings;
+#[cfg(feature = "testing")]
+pub mod testing;
+
+pub use database::{Connection, Database};
+pub use error::StoreError;
+pub use mail::{Mail, Mailer};
+pub use mail_transport::{MailError, MailSecurity, MailSettings};
+pub use migrations::Migrations;
+pub use settings::DatabaseSettings;

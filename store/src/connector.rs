@@ -1,0 +1,91 @@
+use std::fs::OpenOptions;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::sync::Arc;
+
+use diesel::connection::SimpleConnection;
+use diesel::r2d2::{ManageConnection, R2D2Connection};
+use diesel::{Connection as _, PgConnection, SqliteConnection};
+use parking_lot::Mutex;
+use secrecy::ExposeSecret;
+
+use crate::error::Result;
+use crate::settings::Location;
+use crate::{Connection, Migrations, StoreError};
+
+const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 15000; PRAGMA journal_mode = WAL; \
+    PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON";
+
+/// Makes connections whose tables are up to date.
+#[derive(Clone)]
+pub(crate) struct Connector {
+    pub(crate) location: Arc<Location>,
+    pub(crate) migrations: Migrations,
+    /// Why the latest attempt failed.
+    pub(crate) failure: Arc<Mutex<Option<StoreError>>>,
+}
+
+fn open_sqlite(path: &Path) -> Result<Connection> {
+    let unusable = |cause: &dyn std::fmt::Display| {
+        StoreError::Misconfigured(format!(
+            "{} cannot be opened ({cause}); check its owner, or restore it from a backup",
+            path.display()
+        ))
+    };
+    // Closing a second handle on an open database would drop SQLite's locks, hence `create_new`.
+    let created = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path).map(drop);
+    if let Err(error) = created
+        && !path.exists()
+    {
+        return Err(unusable(&error));
+    }
+    let mut connection = SqliteConnection::establish(&path.to_string_lossy()).map_err(|e| unusable(&e))?;
+    connection.batch_execute(SQLITE_SETUP).map_err(|error| unusable(&error))?;
+    Ok(Connection::Sqlite(connection))
+}
+
+fn open_postgres(url: &str) -> Result<Connection> {
+    let mut connection = PgConnection::establish(url).map_err(|error| {
+        StoreError::Unreachable(error.to_string().split_whitespace().collect::<Vec<_>>().join(" "))
+    })?;
+    connection.batch_execute("SET client_min_messages = error")?;
+    Ok(Connection::Postgres(connection))
+}
+
+impl Connector {
+    fn open(&self) -> Result<Connection> {
+        let mut connection = match &*self.location {
+            Location::Sqlite(path) => open_sqlite(path)?,
+            Location::Postgres(url) => open_postgres(url.expose_secret())?,
+        };
+        self.migrations.apply(&mut connection)?;
+        Migrations::JOBS.apply(&mut connection)?;
+        Ok(connection)
+    }
+}
+
+impl ManageConnection for Connector {
+    type Connection = Connection;
+    type Error = StoreError;
+
+    fn connect(&self) -> Result<Connection> {
+        let opened = self.open();
+        *self.failure.lock() = opened.as_ref().err().cloned();
+        opened
+    }
+
+    fn is_valid(&self, connection: &mut Connection) -> Result<()> {
+        match connection {
+            Connection::Sqlite(_) => Ok(()),
+            Connection::Postgres(postgres) => Ok(postgres.ping()?),
+        }
+    }
+
+    fn has_broken(&self, connection: &mut Connection) -> bool {
+        std::thread::panicking()
+            || match connection {
+                Connection::Sqlite(sqlite) => sqlite.is_broken(),
+                Connection::Postgres(postgres) => postgres.is_broken(),
+            }
+    }
+}

@@ -1,0 +1,133 @@
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use diesel::connection::{AnsiTransactionManager, TransactionManager};
+use diesel::prelude::*;
+use diesel::r2d2::{ManageConnection, NopErrorHandler, Pool, PooledConnection};
+use diesel::sql_types::Text;
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use crate::connector::Connector;
+use crate::error::Result;
+use crate::settings::Location;
+use crate::{DatabaseSettings, Migrations, StoreError};
+
+const MAX_CONNECTIONS: u32 = 12;
+const WAIT_STEP: Duration = Duration::from_millis(100);
+const WAIT_STEPS: u32 = 150;
+
+#[derive(diesel::MultiConnection)]
+pub enum Connection {
+    Postgres(PgConnection),
+    Sqlite(SqliteConnection),
+}
+
+type Transactions = <Connection as diesel::Connection>::TransactionManager;
+
+impl Connection {
+    /// Makes other transactions that take the same name wait for this one. SQLite has one writer
+    /// at a time anyway.
+    pub fn lock(&mut self, name: &str) -> Result<()> {
+        if let Self::Postgres(postgres) = self {
+            let lock = diesel::sql_query("SELECT pg_advisory_xact_lock(hashtextextended($1, 0))");
+            lock.bind::<Text, _>(name).execute(postgres)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn in_transaction<T, E: From<StoreError>>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
+        match self {
+            // A transaction that reads first fails at once if another writes meanwhile.
+            Self::Sqlite(sqlite) => AnsiTransactionManager::begin_transaction_sql(sqlite, "BEGIN IMMEDIATE"),
+            Self::Postgres(_) => Transactions::begin_transaction(self),
+        }
+        .map_err(StoreError::from)?;
+        let outcome = work(self);
+        if outcome.is_ok() {
+            Transactions::commit_transaction(self).map_err(StoreError::from)?;
+        } else if let Err(error) = Transactions::rollback_transaction(self) {
+            tracing::debug!(%error, "a rollback failed, so the pool drops the connection");
+        }
+        outcome
+    }
+}
+
+/// A pool of connections to SQLite or PostgreSQL. Its methods block.
+#[derive(Clone)]
+pub struct Database {
+    pool: Pool<Connector>,
+    connector: Connector,
+    /// SQLite's own waiting is by sleeping, which is slow and unfair.
+    sqlite_writer: Option<Arc<Mutex<()>>>,
+    commits: watch::Sender<()>,
+}
+
+impl Database {
+    /// Connects and migrates. A server that cannot be reached is no error here: the pool keeps
+    /// trying, and [`Self::ping`] tells.
+    pub fn open(settings: &DatabaseSettings, data_dir: &Path, migrations: Migrations) -> Result<Self> {
+        let location = Arc::new(settings.locate(data_dir)?);
+        let sqlite_writer = matches!(*location, Location::Sqlite(_)).then(Arc::default);
+        let connector = Connector { location, migrations, failure: Arc::default() };
+        match connector.connect() {
+            Ok(_) | Err(StoreError::Unreachable(_)) => {}
+            Err(lasting) => return Err(lasting),
+        }
+        let pool = Pool::builder()
+            .max_size(MAX_CONNECTIONS)
+            .min_idle(Some(1))
+            // The pool tries again at half this interval.
+            .connection_timeout(Duration::from_secs(1))
+            .error_handler(Box::new(NopErrorHandler))
+            .build_unchecked(connector.clone());
+        Ok(Self { pool, connector, sqlite_writer, commits: watch::Sender::new(()) })
+    }
+
+    /// Waits for a busy pool, but not for a server that is known to be down.
+    fn connection(&self) -> Result<PooledConnection<Connector>> {
+        for _ in 0..WAIT_STEPS {
+            if let Some(connection) = self.pool.try_get() {
+                return Ok(connection);
+            }
+            if let Some(failure) = self.connector.failure.lock().clone() {
+                return Err(failure);
+            }
+            if let Ok(connection) = self.pool.get_timeout(WAIT_STEP) {
+                return Ok(connection);
+            }
+        }
+        Err(StoreError::Unreachable("every connection is busy".into()))
+    }
+
+    pub fn ping(&self) -> Result<()> {
+        self.connection().map(drop)
+    }
+
+    pub fn read<T, E: From<StoreError>>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> Result<T, E>,
+    ) -> Result<T, E> {
+        work(&mut *self.connection()?)
+    }
+
+    /// One transaction, which commits if `work` succeeds. Do not use the database again inside it.
+    pub fn write<T, E: From<StoreError>>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let _turn = self.sqlite_writer.as_ref().map(|writer| writer.lock());
+        let outcome = self.connection()?.in_transaction(work)?;
+        self.commits.send_replace(());
+        Ok(outcome)
+    }
+
+    /// Changes whenever this process commits. Another process's commits show only by polling.
+    pub fn commits(&self) -> watch::Receiver<()> {
+        self.commits.subscribe()
+    }
+}
