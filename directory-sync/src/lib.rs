@@ -13,6 +13,7 @@ mod push;
 mod server;
 mod settings;
 mod slapd;
+mod worker;
 
 pub use credentials::create_passwords;
 pub use directory::Directory;

@@ -1,0 +1,150 @@
+//! The rules for throttling passwords, codes and mail. They apply alike to accounts that do not
+//! exist. `docs/security.md` gives the reasons.
+
+use std::net::{IpAddr, Ipv6Addr};
+use std::time::Duration;
+
+use matric_schema::{EmailAddress, Token, days, minutes};
+
+use crate::counters::{Count, Counter, Lapse};
+use crate::error::Result;
+use crate::{Registry, RegistryError};
+
+const FREE_FAILURES: i64 = 10;
+const FIRST_WAIT: Duration = Duration::from_secs(30);
+const LONGEST_WAIT: Duration = minutes(5);
+const FAILURES_IN_A_ROW: i64 = 100;
+const WINDOW: Lapse = Lapse::AfterFirst(minutes(15));
+const FAILURES_PER_ADDRESS: i64 = 1000;
+const MAILS_PER_RECIPIENT_AND_ADDRESS: i64 = 5;
+const MAILS_PER_RECIPIENT: i64 = 20;
+const MAILS_PER_ADDRESS: i64 = 1500;
+
+/// Where a request comes from.
+#[derive(Clone, Debug)]
+pub struct Client {
+    pub(crate) address: IpAddr,
+    pub(crate) browser: Token,
+    pub(crate) language: String,
+}
+
+impl Client {
+    /// One IPv6 customer has a whole /64.
+    fn network(&self) -> String {
+        match self.address.to_canonical() {
+            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
+            address => address.to_string(),
+        }
+    }
+}
+
+/// One try at an account's password.
+#[derive(Clone, Debug)]
+pub struct Attempt {
+    account: String,
+    client: Client,
+    known_browser: bool,
+}
+
+impl Attempt {
+    /// `account` is her identifier, or what was typed if it names nobody. A known browser has
+    /// proved itself hers before, so other people's failures do not hold it up.
+    pub fn new(account: &str, client: &Client, known_browser: bool) -> Self {
+        Self { account: account.to_owned(), client: client.clone(), known_browser }
+    }
+}
+
+impl Registry {
+    fn address_counter(&self, client: &Client) -> Counter {
+        self.counter("", &["failures", &client.network()], WINDOW)
+    }
+
+    /// The failures of this client at this account, and of anyone at this account.
+    fn account_counters(&self, attempt: &Attempt) -> [Counter; 2] {
+        let Attempt { account, client, known_browser } = attempt;
+        let who = if *known_browser { client.browser.expose() } else { &client.network() };
+        [
+            self.counter(account, &["from", who], Lapse::AfterLast(days(1))),
+            self.counter(account, &["in a row"], Lapse::AfterLast(days(30))),
+        ]
+    }
+
+    fn within(&self, count: Count, limit: i64) -> Result<()> {
+        if count.count <= limit {
+            Ok(())
+        } else {
+            Err(RegistryError::Throttled(count.expires_at.since(self.now())))
+        }
+    }
+
+    /// Whether the password may be checked now. Hold a hashing turn from here until the attempt is
+    /// settled, which bounds how many guesses can pass at once.
+    pub fn admit(&self, attempt: &Attempt) -> Result<()> {
+        let [own, in_a_row] = self.account_counters(attempt);
+        let [own, in_a_row, address] = self.counts([&own, &in_a_row, &self.address_counter(&attempt.client)]);
+        if !attempt.known_browser {
+            self.within(address, FAILURES_PER_ADDRESS - 1)?;
+        }
+        if (if attempt.known_browser { own } else { in_a_row }).count >= FAILURES_IN_A_ROW {
+            return Err(RegistryError::Locked);
+        }
+        if own.count < FREE_FAILURES {
+            return Ok(());
+        }
+        let wait = (FIRST_WAIT * (1 << (own.count - FREE_FAILURES).min(8))).min(LONGEST_WAIT);
+        match (own.last_at + wait).since(self.now()) {
+            Duration::ZERO => Ok(()),
+            left => Err(RegistryError::Throttled(left)),
+        }
+    }
+
+    pub fn settle(&self, attempt: &Attempt, succeeded: bool) {
+        let [own, in_a_row] = self.account_counters(attempt);
+        if !succeeded {
+            self.bump([&own, &in_a_row, &self.address_counter(&attempt.client)]);
+        } else if self.counts([&own, &in_a_row]).iter().any(|found| found.count > 0) {
+            self.clear(&[&own, &in_a_row]);
+        }
+    }
+
+    /// Admits, checks and settles in one go.
+    pub(crate) fn judge(&self, attempt: &Attempt, is_right: impl FnOnce() -> bool) -> Result<()> {
+        self.admit(attempt)?;
+        let succeeded = is_right();
+        self.settle(attempt, succeeded);
+        if succeeded { Ok(()) } else { Err(RegistryError::WrongPassword) }
+    }
+
+    /// Lets a known browser start afresh.
+    pub(crate) fn pardon(&self, account: &str, client: &Client) {
+        let [own, _] = self.account_counters(&Attempt::new(account, client, true));
+        self.clear(&[&own]);
+    }
+
+    pub(crate) fn admit_address(&self, client: &Client) -> Result<()> {
+        let [failures] = self.counts([&self.address_counter(client)]);
+        self.within(failures, FAILURES_PER_ADDRESS - 1)
+    }
+
+    pub(crate) fn count_address_failure(&self, client: &Client) {
+        self.bump([&self.address_counter(client)]);
+    }
+
+    /// Counts a mail that a visitor asks for. A refused one does not count against the recipient's
+    /// wider limit, so that one stranger cannot use that up.
+    pub(crate) fn allow_mail_to(&self, purpose: &str, recipient: &str, client: &Client) -> Result<()> {
+        let network = client.network();
+        let [pair, address] = self.bump([
+            &self.counter("", &["mail", purpose, recipient, &network], WINDOW),
+            &self.counter("", &["mail from", &network], WINDOW),
+        ]);
+        self.within(pair, MAILS_PER_RECIPIENT_AND_ADDRESS)?;
+        self.within(address, MAILS_PER_ADDRESS)?;
+        let [all] = self.bump([&self.counter("", &["mail to", purpose, recipient], WINDOW)]);
+        self.within(all, MAILS_PER_RECIPIENT)
+    }
+
+    pub(crate) fn allow_mail(&self, purpose: &str, recipient: &EmailAddress, client: &Client) -> Result<()> {
+        self.allow_mail_to(purpose, &recipient.key(), client)
+    }
+}

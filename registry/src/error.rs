@@ -1,0 +1,50 @@
+use std::time::Duration;
+
+use matric_store::StoreError;
+
+use crate::WeakPassword;
+
+pub(crate) type Result<T, E = RegistryError> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum RegistryError {
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("{0}")]
+    Misconfigured(String),
+    #[error("too many passwords are being checked; try again in a few seconds")]
+    Busy,
+    #[error("too many attempts; try again in {} seconds", .0.as_secs() + 1)]
+    Throttled(Duration),
+    #[error("too many wrong passwords in a row; this browser needs a mailed code")]
+    Locked,
+    #[error("nobody has that identifier or address; check its spelling")]
+    NoSuchPerson,
+    #[error("an account already has that address; `matric person show` finds it")]
+    AddressTaken,
+    #[error(transparent)]
+    WeakPassword(#[from] WeakPassword),
+    #[error("the password is wrong")]
+    WrongPassword,
+    #[error("the code is wrong")]
+    WrongCode,
+    #[error("the link or code has expired or has been used")]
+    Expired,
+    #[error("the session has ended")]
+    SessionEnded,
+    #[error("{0}")]
+    Internal(String),
+}
+
+impl From<diesel::result::Error> for RegistryError {
+    fn from(error: diesel::result::Error) -> Self {
+        Self::Store(error.into())
+    }
+}
+
+impl RegistryError {
+    pub(crate) fn internal(cause: impl std::fmt::Display) -> Self {
+        Self::Internal(cause.to_string())
+    }
+}

@@ -1,0 +1,99 @@
+use std::future::{Ready, ready};
+use std::ops::Deref;
+use std::time::Duration;
+
+use actix_web::dev::Payload;
+use actix_web::http::StatusCode;
+use actix_web::{FromRequest, HttpRequest, HttpResponse};
+use matric_schema::{Identifier, days};
+use matric_web::{Problem, Result, Visit};
+use serde::Serialize;
+
+use crate::{Client, Registry, Session};
+
+const SESSION_COOKIE: &str = "session";
+/// A busy session's cookie is written again at most this often.
+const SEEN_STEP: Duration = Duration::from_secs(15);
+const KNOWN_COOKIE: &str = "known";
+const KNOWN_AGE: Duration = days(365);
+const MAX_KNOWN: usize = 20;
+
+/// A [`Visit`], with the registry and what the browser's cookies say about people.
+pub struct Browser {
+    visit: Visit,
+    pub registry: Registry,
+}
+
+impl Browser {
+    pub fn client(&self) -> Client {
+        Client {
+            address: self.address(),
+            browser: self.browser().clone(),
+            language: self.language().to_owned(),
+        }
+    }
+
+    /// The live session, which this use keeps from going idle. The caller must still check that it
+    /// suits her entry or her record.
+    pub fn session(&self) -> Option<Session> {
+        let mut session = self.cookie(SESSION_COOKIE).filter(|session| self.registry.is_live(session))?;
+        let now = self.registry.now();
+        if now.since(session.seen_at) >= SEEN_STEP {
+            session.seen_at = now;
+            self.keep_session(&session);
+        }
+        Some(session)
+    }
+
+    pub fn keep_session(&self, session: &Session) {
+        self.set_cookie(SESSION_COOKIE, session, None);
+    }
+
+    pub fn drop_session(&self) {
+        self.remove_cookie(SESSION_COOKIE);
+    }
+
+    /// The cookie is bound to the browser's id, so that it cannot be moved to a fresh id to
+    /// get a fresh count.
+    fn known_people(&self) -> Vec<Identifier> {
+        let cookie: Option<(String, Vec<Identifier>)> = self.cookie(KNOWN_COOKIE);
+        cookie.filter(|(owner, _)| owner == self.browser().expose()).unwrap_or_default().1
+    }
+
+    /// Whether this browser has given her password, or a code that was mailed to her.
+    pub fn knows(&self, person: &Identifier) -> bool {
+        self.known_people().contains(person)
+    }
+
+    pub fn remember(&self, person: &Identifier) {
+        let others = self.known_people().into_iter().filter(|other| other != person);
+        let known: Vec<_> = std::iter::once(person.clone()).chain(others).take(MAX_KNOWN).collect();
+        self.set_cookie(KNOWN_COOKIE, &(self.browser().expose(), known), Some(KNOWN_AGE));
+    }
+
+    /// A form again, with its errors.
+    pub fn refuse(&self, template: &str, data: &impl Serialize) -> Result<HttpResponse> {
+        self.page_with_status(StatusCode::UNPROCESSABLE_ENTITY, template, data)
+    }
+}
+
+impl Deref for Browser {
+    type Target = Visit;
+
+    fn deref(&self) -> &Visit {
+        &self.visit
+    }
+}
+
+impl FromRequest for Browser {
+    type Error = Problem;
+    type Future = Ready<Result<Self>>;
+
+    fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
+        ready(Visit::from_request(request, payload).into_inner().and_then(|visit| {
+            let registry =
+                request.app_data().cloned().ok_or_else(|| Problem::internal("no registry is installed"))?;
+            Ok(Self { visit, registry })
+        }))
+    }
+}

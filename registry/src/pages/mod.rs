@@ -1,0 +1,65 @@
+//! The registry's pages, and the parts of them that the identity provider's pages share.
+
+mod account;
+mod browser;
+mod confirm;
+mod fields;
+mod notice;
+mod problems;
+mod register;
+mod reset;
+
+use actix_web::web::{ServiceConfig, get, post, resource};
+use matric_web::{Bundle, bundle};
+
+pub use browser::Browser;
+pub use fields::{Next, with_next};
+pub use notice::Notice;
+pub use problems::throttled_for;
+
+pub const PAGES: Bundle = bundle!(
+    catalogue: "en.toml",
+    templates: [
+        "account",
+        "account_password",
+        "flash",
+        "mail/already_registered",
+        "mail/confirm",
+        "mail/password_changed",
+        "mail/reset",
+        "mail/reset_disabled",
+        "mail/reset_unknown",
+        "mail/unlock",
+        "register",
+        "register_code",
+        "register_link",
+        "reset",
+        "reset_link",
+        "reset_sent",
+    ],
+);
+
+pub fn routes(config: &mut ServiceConfig) {
+    config
+        .service(resource("/register").route(get().to(register::show)).route(post().to(register::submit)))
+        .service(
+            resource("/register/confirm")
+                .route(get().to(confirm::show_code))
+                .route(post().to(confirm::submit_code)),
+        )
+        .service(
+            resource("/register/link")
+                .route(get().to(confirm::show_link))
+                .route(post().to(confirm::submit_link)),
+        )
+        .service(resource("/reset").route(get().to(reset::show)).route(post().to(reset::submit)))
+        .service(
+            resource("/reset/link").route(get().to(reset::show_link)).route(post().to(reset::submit_link)),
+        )
+        .service(resource("/account").route(get().to(account::show)))
+        .service(
+            resource("/account/password")
+                .route(get().to(account::show_password))
+                .route(post().to(account::submit_password)),
+        );
+}

@@ -1,0 +1,7 @@
+mod change;
+mod hashing;
+mod policy;
+mod reset;
+
+pub(crate) use hashing::{HashingGate, verify};
+pub use policy::WeakPassword;

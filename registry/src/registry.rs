@@ -1,0 +1,71 @@
+use std::path::Path;
+use std::sync::Arc;
+
+use matric_schema::Timestamp;
+use matric_store::{Connection, Database, Migrations};
+use matric_web::Site;
+
+use crate::counters::LocalCounters;
+use crate::error::Result;
+use crate::password::HashingGate;
+use crate::revocations::Revocations;
+use crate::{RegistryError, RegistrySettings};
+
+pub const MIGRATIONS: Migrations =
+    Migrations { component: "registry", steps: matric_schema::sql::MIGRATIONS };
+
+/// Clones share everything. Register it with `App::app_data` for the pages.
+#[derive(Clone)]
+pub struct Registry(pub(crate) Arc<Parts>);
+
+pub(crate) struct Parts {
+    database: Database,
+    site: Site,
+    pub(crate) settings: RegistrySettings,
+    pub(crate) hashing: HashingGate,
+    pub(crate) local_counters: LocalCounters,
+    pub(crate) revocations: Revocations,
+}
+
+impl Registry {
+    /// `site` gives the clock, the keys and the wording of mail.
+    pub fn new(database: Database, site: Site, settings: RegistrySettings, data_dir: &Path) -> Result<Self> {
+        let faults = settings.faults();
+        if !faults.is_empty() {
+            return Err(RegistryError::Misconfigured(faults.join("; ")));
+        }
+        let revocations = Revocations::open(data_dir)?;
+        let (hashing, local_counters) = Default::default();
+        Ok(Self(Arc::new(Parts { database, site, settings, hashing, local_counters, revocations })))
+    }
+
+    pub fn database(&self) -> &Database {
+        &self.0.database
+    }
+
+    pub fn site(&self) -> &Site {
+        &self.0.site
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.0.site.clock().now()
+    }
+
+    /// Runs blocking methods from async code, within the caller's log span.
+    pub async fn call<T: Send + 'static, E: From<RegistryError> + Send + 'static>(
+        &self,
+        work: impl FnOnce(&Self) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
+        let (registry, span) = (self.clone(), tracing::Span::current());
+        let done = tokio::task::spawn_blocking(move || span.in_scope(|| work(&registry))).await;
+        done.map_err(|_| RegistryError::internal("blocking work was cut short"))?
+    }
+
+    pub(crate) fn read<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T>) -> Result<T> {
+        self.0.database.read(work)
+    }
+
+    pub(crate) fn write<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T>) -> Result<T> {
+        self.0.database.write(work)
+    }
+}

@@ -1,0 +1,105 @@
+use diesel::prelude::*;
+use matric_schema::sql::people;
+use matric_schema::{Identifier, Login, Profile, Status, Timestamp, random_id};
+use serde::{Deserialize, Serialize};
+
+use crate::change::Change;
+use crate::error::Result;
+use crate::{Person, Registry, RegistryError, revocations};
+
+/// What the session cookie holds. Any node can open it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Session {
+    pub id: String,
+    pub person: Identifier,
+    pub authenticated_at: Timestamp,
+    pub expires_at: Timestamp,
+    /// The generation that her password was checked against.
+    pub(crate) generation: i64,
+    pub(crate) seen_at: Timestamp,
+}
+
+impl Session {
+    /// Whether her entry still allows this session.
+    pub fn suits(&self, profile: &Profile) -> bool {
+        profile.id == self.person && profile.status == Status::Active && profile.generation == self.generation
+    }
+}
+
+fn generation_subject(person: &Identifier, generation: i64) -> String {
+    format!("{person}/{generation}")
+}
+
+impl Registry {
+    /// Signing in again continues her session, so that one sign-out ends it all. Someone else's
+    /// session in this browser ends.
+    pub fn start_session(&self, profile: &Profile, earlier: Option<&Session>) -> Session {
+        match earlier {
+            Some(earlier) if earlier.suits(profile) => self.renewed(earlier.id.clone(), profile),
+            _ => {
+                earlier.inspect(|earlier| self.end_session(earlier));
+                self.renewed(random_id(), profile)
+            }
+        }
+    }
+
+    pub(crate) fn renewed(&self, id: String, profile: &Profile) -> Session {
+        let now = self.now();
+        Session {
+            id,
+            person: profile.id.clone(),
+            authenticated_at: now,
+            expires_at: now + self.0.settings.sessions.absolute(),
+            generation: profile.generation,
+            seen_at: now,
+        }
+    }
+
+    /// Whether it is within its limits and has not been ended. This does not block.
+    pub(crate) fn is_live(&self, session: &Session) -> bool {
+        let (now, limits) = (self.now(), &self.0.settings.sessions);
+        now < session.expires_at.min(session.authenticated_at + limits.absolute())
+            && now < session.seen_at + limits.idle()
+            && !self.0.revocations.contains(&session.id)
+            && !self.is_superseded(&session.person, session.generation)
+    }
+
+    /// Whether this node knows that a credential generation has ended. This does not block.
+    pub fn is_superseded(&self, person: &Identifier, generation: i64) -> bool {
+        self.0.revocations.contains(&generation_subject(person, generation))
+    }
+
+    /// Refuses every copy of the cookie from now on. It works with the database down.
+    pub fn end_session(&self, session: &Session) {
+        let last_use = session.expires_at.max(self.now() + self.0.settings.sessions.absolute());
+        self.0.revocations.add(&session.id, last_use);
+        if let Err(error) = self.sync_revocations() {
+            tracing::warn!(%error, "other nodes learn of a sign-out when the database is back");
+        }
+    }
+
+    /// Her current record, if it still allows this session.
+    pub(crate) fn person_of(&self, session: &Session) -> Result<Person> {
+        let person = self.find(&Login::Identifier(session.person.clone()))?;
+        person.filter(|person| session.suits(&person.profile())).ok_or(RegistryError::SessionEnded)
+    }
+}
+
+impl Change<'_> {
+    /// Starts a new credential generation. The revocation covers the time until the push lands.
+    pub(crate) fn end_sessions(&mut self, id: &Identifier) -> Result<Person> {
+        diesel::update(people::table.find(id))
+            .set(people::generation.eq(people::generation + 1))
+            .execute(self.connection)?;
+        let person = self.touch(id)?;
+        let last_use = self.now + self.registry.0.settings.sessions.absolute();
+        revocations::store(
+            self.connection,
+            &generation_subject(id, person.generation - 1),
+            self.now,
+            last_use,
+        )?;
+        Ok(person)
+    }
+}

@@ -1,0 +1,80 @@
+use std::time::Duration;
+
+use matric_schema::{hours, minutes};
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+#[derive(Clone, Debug, Default)]
+pub struct RegistrySettings {
+    pub terms: Option<Terms>,
+    pub passwords: PasswordSettings,
+    pub sessions: SessionSettings,
+}
+
+/// `[terms]` in the configuration: what a new account must accept.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Terms {
+    pub version: String,
+    pub url: Url,
+}
+
+/// `[passwords]` in the configuration.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct PasswordSettings {
+    pub min_length: usize,
+}
+
+impl Default for PasswordSettings {
+    fn default() -> Self {
+        Self { min_length: 15 }
+    }
+}
+
+/// `[sessions]` in the configuration.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SessionSettings {
+    pub idle_minutes: u64,
+    pub absolute_hours: u64,
+}
+
+impl Default for SessionSettings {
+    fn default() -> Self {
+        Self { idle_minutes: 60, absolute_hours: 12 }
+    }
+}
+
+impl SessionSettings {
+    pub(crate) fn idle(&self) -> Duration {
+        minutes(self.idle_minutes)
+    }
+
+    pub(crate) fn absolute(&self) -> Duration {
+        hours(self.absolute_hours)
+    }
+}
+
+impl RegistrySettings {
+    /// Each value that cannot be used, with its remedy.
+    pub fn faults(&self) -> Vec<&'static str> {
+        let terms = self.terms.as_ref();
+        [
+            (!(8..=64).contains(&self.passwords.min_length), "passwords.min_length must be from 8 to 64"),
+            (self.sessions.idle_minutes == 0, "sessions.idle_minutes must be 1 or more"),
+            (
+                !(1..=720).contains(&self.sessions.absolute_hours),
+                "sessions.absolute_hours must be from 1 to 720",
+            ),
+            (terms.is_some_and(|terms| terms.version.trim().is_empty()), "terms.version must not be empty"),
+            (
+                terms.is_some_and(|terms| !matches!(terms.url.scheme(), "http" | "https")),
+                "terms.url must start with https://",
+            ),
+        ]
+        .into_iter()
+        .filter_map(|(found, fault)| found.then_some(fault))
+        .collect()
+    }
+}

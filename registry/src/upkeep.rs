@@ -1,0 +1,54 @@
+//! What every node does in the background.
+
+use std::time::Duration;
+
+use diesel::prelude::*;
+use matric_schema::sql::{one_time_tokens, registrations, revocations, throttles};
+use matric_schema::{Timestamp, minutes};
+
+use crate::Registry;
+use crate::error::Result;
+
+const SYNC_EVERY: Duration = Duration::from_millis(500);
+const PRUNE_EVERY: Duration = minutes(10);
+
+impl Registry {
+    /// Follows sign-outs and deletes what has expired, for as long as it is polled.
+    pub async fn run_upkeep(self) {
+        let (mut pruned_at, mut was_down) = (Timestamp::default(), false);
+        loop {
+            let synced = self.call(Self::sync_revocations).await;
+            match &synced {
+                Err(error) if !was_down => {
+                    tracing::error!(%error, "sign-in goes on, but changes are refused")
+                }
+                Ok(()) if was_down => tracing::info!("the database is back"),
+                _ => {}
+            }
+            was_down = synced.is_err();
+            if self.now() >= pruned_at + PRUNE_EVERY {
+                pruned_at = self.now();
+                if let Err(error) = self.call(Self::prune).await {
+                    tracing::warn!(%error, "expired rows stay until the next try");
+                }
+            }
+            tokio::time::sleep(SYNC_EVERY).await;
+        }
+    }
+
+    pub(crate) fn prune(&self) -> Result<()> {
+        let now = self.now();
+        self.0.local_counters.prune(now);
+        self.0.revocations.prune(now);
+        self.write(|connection| {
+            connection.lock("prune")?;
+            diesel::delete(registrations::table.filter(registrations::expires_at.le(now)))
+                .execute(connection)?;
+            diesel::delete(one_time_tokens::table.filter(one_time_tokens::expires_at.le(now)))
+                .execute(connection)?;
+            diesel::delete(revocations::table.filter(revocations::expires_at.le(now))).execute(connection)?;
+            diesel::delete(throttles::table.filter(throttles::expires_at.le(now))).execute(connection)?;
+            Ok(())
+        })
+    }
+}
