@@ -1,0 +1,114 @@
+use std::future::{Ready, ready};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix_web::dev::Payload;
+use actix_web::{FromRequest, HttpRequest};
+use matric_directory_sync::Directory;
+use matric_registry::Registry;
+use matric_saml::{Certificate, IdpMetadata, Logo};
+use matric_web::Problem;
+use serde::Deserialize;
+
+use crate::IdpError;
+use crate::error::Result;
+use crate::keys::Keys;
+use crate::pages::paths;
+use crate::partners::Trusted;
+
+const SYNC_EVERY: Duration = Duration::from_millis(400);
+const MAX_ENTITY_ID: usize = 256;
+const LOGO_PIXELS: u32 = 80;
+
+/// `[idp]` in the configuration.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct IdpSettings {
+    /// By default, the URL of the metadata.
+    pub entity_id: Option<String>,
+}
+
+/// Clones share everything. Register it with `App::app_data`.
+#[derive(Clone)]
+pub struct Idp(pub(crate) Arc<Parts>);
+
+pub(crate) struct Parts {
+    pub(crate) registry: Registry,
+    pub(crate) directory: Directory,
+    pub(crate) entity_id: String,
+    pub(crate) scope: String,
+    pub(crate) keys: Keys,
+    pub(crate) trusted: Trusted,
+}
+
+impl Idp {
+    /// Loads the keys, and the partners from the database or, if that is down, from their copy.
+    pub fn new(
+        registry: Registry,
+        directory: Directory,
+        settings: &IdpSettings,
+        scope: &str,
+        data_dir: &Path,
+    ) -> Result<Self> {
+        let entity_id =
+            settings.entity_id.clone().unwrap_or_else(|| registry.site().url().join(paths::METADATA));
+        let is_odd = |c: char| c.is_whitespace() || c.is_control();
+        if entity_id.len() > MAX_ENTITY_ID
+            || entity_id.contains(is_odd)
+            || url::Url::parse(&entity_id).is_err()
+        {
+            return Err(IdpError::refused("idp.entity_id must be an absolute URI of at most 256 characters"));
+        }
+        let (keys, trusted) = (Keys::load(data_dir)?, Trusted::open(&registry, data_dir)?);
+        Ok(Self(Arc::new(Parts { registry, directory, entity_id, scope: scope.to_owned(), keys, trusted })))
+    }
+
+    pub fn entity_id(&self) -> &str {
+        &self.0.entity_id
+    }
+
+    /// The certificate of the key that signs now.
+    pub fn certificate(&self) -> Certificate {
+        self.0.keys.signing.certificate().clone()
+    }
+
+    pub fn metadata(&self) -> String {
+        let site = self.0.registry.site();
+        IdpMetadata {
+            entity_id: self.0.entity_id.clone(),
+            scope: self.0.scope.clone(),
+            display_name: site.branding().name.clone(),
+            logo: site.logo_url().map(|url| Logo { url, width: LOGO_PIXELS, height: LOGO_PIXELS }),
+            contact_email: site.branding().support_email.as_ref().map(ToString::to_string),
+            certificates: vec![self.certificate()],
+            name_id_formats: vec![matric_saml::NameId::transient().format],
+            sso_redirect: site.url().join(paths::SSO_REDIRECT),
+            sso_post: site.url().join(paths::SSO_POST),
+            ..IdpMetadata::default()
+        }
+        .to_xml()
+    }
+
+    /// Follows changes to the partners, for as long as it is polled.
+    pub async fn run_upkeep(self) {
+        loop {
+            tokio::time::sleep(SYNC_EVERY).await;
+            let idp = self.clone();
+            if let Err(error) = self.0.registry.call(move |registry| idp.0.trusted.sync(registry)).await {
+                tracing::debug!(%error, "the partners stay as they were");
+            }
+        }
+    }
+}
+
+impl FromRequest for Idp {
+    type Error = Problem;
+    type Future = Ready<Result<Self, Problem>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        ready(
+            request.app_data().cloned().ok_or_else(|| Problem::internal("no identity provider is installed")),
+        )
+    }
+}

@@ -1,0 +1,98 @@
+use actix_web::HttpResponse;
+use actix_web::http::StatusCode;
+use actix_web::http::header::RETRY_AFTER;
+use matric_registry::RegistryError;
+use matric_registry::pages::{Browser, Next, Notice, throttled_for};
+use matric_schema::{Login, Profile};
+use matric_web::{CheckedForm, FieldErrors, Problem, Query, Result, redirect};
+use secrecy::{ExposeSecret, SecretString};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{paths, unlock};
+use crate::Idp;
+use crate::pending::Pending;
+
+#[derive(Deserialize)]
+pub(super) struct Form {
+    username: String,
+    password: SecretString,
+}
+
+fn page(idp: &Idp, browser: &Browser, next: &Next, username: &str, errors: &FieldErrors) -> Value {
+    let pending = next.next.as_ref().and_then(|next| Pending::behind(browser, next.as_str()));
+    let partner = pending.and_then(|pending| idp.partner(&pending.request.issuer).ok());
+    json!({
+        "partner": partner.map(|partner| partner.entity.display_name(browser.language())),
+        "values": { "username": username },
+        "errors": errors,
+        "target": next.via(paths::LOGIN),
+        "register": next.via("/register"),
+        "reset": next.via("/reset"),
+    })
+}
+
+pub(super) async fn show(idp: Idp, browser: Browser, next: Query<Next>) -> Result<HttpResponse> {
+    let notice = Notice::take(&browser);
+    let username = notice.as_ref().and_then(|notice| notice.username.as_deref()).unwrap_or_default();
+    let mut data = page(&idp, &browser, &next, username, &FieldErrors::default());
+    data["notice"] = json!(notice);
+    browser.page("login", &data)
+}
+
+fn read(form: &Form, errors: &mut FieldErrors) -> Option<Login> {
+    let login = form.username.parse().ok();
+    if login.is_none() {
+        let is_blank = form.username.trim().is_empty();
+        errors.add("username", if is_blank { "login.username_missing" } else { "login.username_malformed" });
+    }
+    if form.password.expose_secret().is_empty() {
+        errors.add("password", "login.password_missing");
+    }
+    login.filter(|_| errors.is_empty())
+}
+
+async fn welcome(browser: &Browser, profile: Profile, next: &Next) -> Result<HttpResponse> {
+    let earlier = browser.session();
+    let session = browser
+        .registry
+        .call(move |registry| Ok::<_, Problem>(registry.start_session(&profile, earlier.as_ref())));
+    let session = session.await?;
+    browser.keep_session(&session);
+    browser.remember(&session.person);
+    tracing::info!(person = %session.person, "signed in");
+    Ok(redirect(next.next.as_ref().map_or("/account", |next| next.as_str())))
+}
+
+pub(super) async fn submit(
+    idp: Idp,
+    browser: Browser,
+    next: Query<Next>,
+    form: CheckedForm<Form>,
+) -> Result<HttpResponse> {
+    let mut errors = FieldErrors::default();
+    let mut wait = None;
+    if let Some(login) = read(&form, &mut errors) {
+        let verdict = idp.check_password(&browser, &login, &form.password).await?;
+        if let Err(refusal) = &verdict {
+            tracing::info!(%refusal, "a sign-in failed");
+        }
+        match verdict {
+            Ok(profile) => return welcome(&browser, profile, &next).await,
+            Err(RegistryError::WrongPassword) => errors.add("password", "login.wrong"),
+            Err(RegistryError::Locked) => return unlock::begin(&browser, login, &next).await,
+            Err(RegistryError::Throttled(left)) => {
+                let (key, minutes) = throttled_for(left);
+                errors.add_with("password", &key.replace("problem.", "login."), &[("minutes", &minutes)]);
+                wait = Some(left.as_secs() + 1);
+            }
+            Err(other) => return Err(other.into()),
+        }
+    }
+    let mut response = browser.refuse("login", &page(&idp, &browser, &next, &form.username, &errors))?;
+    if let Some(seconds) = wait {
+        *response.status_mut() = StatusCode::TOO_MANY_REQUESTS;
+        response.headers_mut().insert(RETRY_AFTER, seconds.into());
+    }
+    Ok(response)
+}

@@ -1,0 +1,67 @@
+//! Where partners' requests come in.
+
+use actix_web::http::StatusCode;
+use actix_web::{HttpRequest, HttpResponse, web};
+use matric_registry::pages::Browser;
+use matric_saml::{ReceivedRequest, RequestError};
+use matric_web::{Problem, Query, Result, redirect};
+use serde::Deserialize;
+
+use super::paths;
+use crate::Idp;
+use crate::pending::Pending;
+
+const MAX_POST_BYTES: usize = 256 * 1024;
+
+#[derive(Deserialize)]
+pub(super) struct Sealed {
+    request: String,
+}
+
+#[derive(Deserialize)]
+struct PostedRequest {
+    #[serde(rename = "SAMLRequest")]
+    request: String,
+    #[serde(rename = "RelayState")]
+    relay_state: Option<String>,
+}
+
+fn refused(cause: impl std::fmt::Display) -> Problem {
+    Problem::new(StatusCode::BAD_REQUEST, "sign_on.refused").because(cause)
+}
+
+fn verified(idp: &Idp, received: Result<ReceivedRequest, RequestError>, path: &str) -> Result<Pending> {
+    let received = received.map_err(refused)?;
+    let partner = idp.partner(received.issuer())?;
+    let (endpoint, now) = (idp.0.registry.site().url().join(path), idp.0.registry.now());
+    let request = received
+        .verify(&partner.role, &endpoint, now)
+        .map_err(|error| refused(format_args!("a request from {:?}: {error}", partner.entity.entity_id)))?;
+    Ok(Pending { request, received_at: now })
+}
+
+pub(super) async fn by_redirect(idp: Idp, browser: Browser, request: HttpRequest) -> Result<HttpResponse> {
+    let pending =
+        verified(&idp, ReceivedRequest::from_redirect(request.query_string()), paths::SSO_REDIRECT)?;
+    idp.answer(&browser, &pending).await
+}
+
+pub(super) async fn by_post(idp: Idp, browser: Browser, payload: web::Payload) -> Result<HttpResponse> {
+    let body = payload.to_bytes_limited(MAX_POST_BYTES).await;
+    let body = body
+        .map_err(|_| Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "problem.too_large"))?
+        .map_err(refused)?;
+    let form: PostedRequest = serde_urlencoded::from_bytes(&body).map_err(|_| {
+        refused("the POST must be a form with one SAMLRequest field; check the partner's binding")
+    })?;
+    let received = ReceivedRequest::from_post(&form.request, form.relay_state.as_deref());
+    Ok(redirect(verified(&idp, received, paths::SSO_POST)?.arrival_path(&browser)))
+}
+
+pub(super) async fn arrive(idp: Idp, browser: Browser, sealed: Query<Sealed>) -> Result<HttpResponse> {
+    idp.answer(&browser, &Pending::arrived(&browser, &sealed.request)?).await
+}
+
+pub(super) async fn resume(idp: Idp, browser: Browser, sealed: Query<Sealed>) -> Result<HttpResponse> {
+    idp.answer(&browser, &Pending::resumed(&browser, &sealed.request)?).await
+}
