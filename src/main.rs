@@ -1,1 +1,62 @@
-fn main() {}
+//! The `matric` program: its command line, its configuration, and the wiring of the other crates.
+
+mod commands;
+mod config;
+mod installation;
+mod logging;
+mod new_folder;
+mod output;
+mod server;
+mod text_file;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::commands::Command;
+
+const EXAMPLES: &str = "\
+Examples:
+  matric demo
+  matric init --url https://id.example.org --scope example.org
+  matric partner add admissions-metadata.xml --release mail,displayName
+  matric serve
+
+Exit codes: 0 done, 1 refused or failed, 2 wrong usage.";
+
+/// A SAML 2.0 identity provider with a person registry
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+struct Arguments {
+    /// The folder that holds matric.toml, the keys and the embedded stores
+    #[arg(long, global = true, env = "MATRIC_DIR", default_value = "./matric-data", display_order = 100)]
+    dir: PathBuf,
+    #[command(subcommand)]
+    command: Command,
+}
+
+fn main() -> ExitCode {
+    let Arguments { dir, command } = Arguments::parse();
+    let outcome = logging::start(command.log_level())
+        .and_then(|()| actix_web::rt::System::new().block_on(command.run(&std::path::absolute(dir)?)));
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::note(format_args!("error: {}", output::with_causes(&error)));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn the_command_line_is_consistent() {
+        Arguments::command().debug_assert();
+    }
+}

@@ -1,11 +1,24 @@
 """What partners are sent. Each response is also checked against the schemas and by xmlsec1."""
 
+import base64
 import random
 import re
 import unicodedata
 from datetime import timedelta
+from types import SimpleNamespace
 
-from harness.saml import LOW_ASSURANCE, PASSWORD_CONTEXT, POST, REDIRECT, RSA_SHA256, SAML2, SHA256
+import pytest
+
+from harness.saml import (
+    LOW_ASSURANCE,
+    PASSWORD_CONTEXT,
+    POST,
+    REDIRECT,
+    RSA_SHA256,
+    SAML2,
+    SHA256,
+    Response,
+)
 from harness.steps import sign_in
 
 AWKWARD = [
@@ -96,3 +109,13 @@ def test_for_any_name_the_signature_holds_and_the_partner_reads_the_same(matric,
         person = matric.add_person(given_name=name(), surname=name())
         attributes = sign_in(matric.browser(), second_partner, person).attributes
         assert attributes["givenName"] + attributes["sn"] == [person.given_name, person.surname]
+
+
+def test_the_partner_in_these_tests_notices_a_forgery(matric, browser, partner, ada, keys):
+    genuine = sign_in(browser, partner, ada).xml
+    altered = genuine.replace(b"/IAP/low", b"/IAP/high")
+    other_idp = SimpleNamespace(certificate=base64.b64decode(keys[0].base64))
+
+    for xml, idp in [(altered, matric.metadata), (genuine, other_idp)]:
+        with pytest.raises(AssertionError, match="xmlsec1"):
+            Response({"SAMLResponse": base64.b64encode(xml)}, partner.origin, idp)

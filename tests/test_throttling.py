@@ -62,22 +62,22 @@ def test_a_stranger_locks_out_neither_her_nor_her_classmates(matric, ada):
     assert can_sign_in(matric, matric.add_person())
 
 
-def test_after_a_hundred_failures_an_unknown_browser_needs_a_mailed_code(matric, ada):
+def test_after_a_hundred_failures_an_unknown_browser_needs_a_mailed_code(matric, chromium, ada):
     her_phone = matric.browser()
     assert can_sign_in(matric, ada, browser=her_phone)
     her_phone.open(f"{matric.url}/idp/profile/Logout")
     for number in range(10):
         guess(matric, ada, 10, address=f"127.0.1.{number + 1}")
-    new_laptop = matric.browser(address="127.0.0.2")
 
-    page = try_password(matric, ada, browser=new_laptop)
-    assert page.path != "/account"
-    if not page.asks_for("code"):
-        page = page.submit()
-    assert page.submit(code="00000000").status == 422
+    new_laptop = try_password(matric, ada, browser=chromium())
+    assert new_laptop.path == "/login/unlock"
+    assert new_laptop.barriers() == []
+    assert new_laptop.submit(code="00000000").path == "/login/unlock"
+    assert new_laptop.barriers() == []
 
-    page = page.submit(code=matric.mailbox.read(ada.email).code)
-    assert page.submit(**ada.credentials).path == "/account"
+    new_laptop.submit(code=matric.mailbox.read(ada.email).code)
+    assert can_sign_in(matric, ada, browser=her_phone)
+    assert new_laptop.submit(**ada.credentials).path == "/account"
 
 
 def test_a_forwarded_address_counts_only_from_a_configured_proxy(install):

@@ -1,7 +1,9 @@
 """Real Matric installations, and the browsers, partners and servers around them."""
 
+from pkgutil import iter_modules
+
 import pytest
 
-pytest.register_assert_rewrite("harness")
+pytest.register_assert_rewrite(*(f"harness.{module.name}" for module in iter_modules(__path__)))
 
 each_database = pytest.mark.parametrize("database", ["sqlite", "postgresql"])

@@ -105,7 +105,11 @@ class Installation:
     def stop(self, how=signal.SIGTERM):
         """Returns the exit code."""
         server, self._server = self._server, None
-        return server and server.stop(how)
+        if not server:
+            return None
+        code = server.stop(how)
+        self.clock.tidy_after(server.child.pid)
+        return code
 
     def restart(self):
         self.stop()

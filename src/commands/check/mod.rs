@@ -1,0 +1,101 @@
+mod clock;
+mod keys;
+mod report;
+
+use std::path::Path;
+
+use anyhow::Result;
+use diesel::prelude::*;
+use matric_directory_sync::{Directory, Slapd};
+use matric_registry::Registry;
+use matric_schema::KeyRing;
+use matric_schema::sql::partners;
+use matric_store::{Database, StoreError};
+
+use self::report::Report;
+use crate::config::{self, Config};
+use crate::installation::Installation;
+use crate::output::Format;
+
+/// Test the configuration, keys, database, directory, mail and clock
+///
+/// Each fault comes with its remedy, and makes the exit code 1. No mail is sent.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  matric check\n  matric check --json")]
+pub(crate) struct Check {
+    #[command(flatten)]
+    format: Format,
+}
+
+impl Check {
+    pub(crate) async fn run(self, folder: &Path) -> Result<()> {
+        let mut report = Report::default();
+        match Config::load_or_list_faults(folder) {
+            Ok(config) => examine(&Installation::new(folder, config)?, &mut report).await,
+            Err(faults) => faults.iter().for_each(|fault| report.fault("configuration", fault)),
+        }
+        report.print(self.format)
+    }
+}
+
+async fn examine(installation: &Installation, report: &mut Report) {
+    let Installation { folder, config, clock } = installation;
+    // Nothing is sealed here, so a stand-in key keeps a fault in the real one from hiding others.
+    let site = report.attempt("configuration", installation.site(KeyRing::generate()));
+    config.warnings().for_each(|warning| report.warn("configuration", warning));
+    report.pass("configuration", folder.join(config::FILE).display());
+
+    report.attempt("keys", installation.keys());
+    keys::examine_permissions(folder, report);
+    report.pass("keys", "readable and private");
+    let tls = keys::examine_tls(installation, report);
+    report.attempt("tls", tls);
+
+    let database = report.attempt("database", installation.database());
+    let reachable = database.as_ref().and_then(|database| report.attempt("database", writable(database)));
+    report.pass("database", config.database.url.as_deref().unwrap_or("SQLite"));
+
+    let directory = report.attempt("directory", installation.directory());
+    if let Some(directory) = &directory {
+        examine_directory(directory, report).await;
+    }
+
+    if let (Some(database), Some(site), Some(directory)) = (&database, site, &directory) {
+        let registry = Registry::new(database.clone(), site, config.registry.clone(), folder);
+        let idp = registry.map_err(Into::into).and_then(|registry| installation.idp(&registry, directory));
+        if let Some(idp) = report.attempt("signing", idp) {
+            keys::examine_signing(&idp.certificate(), clock.now(), report);
+        }
+    } else {
+        report.skip("signing");
+    }
+
+    report.attempt("mail", installation.mailer().and_then(|mailer| Ok(mailer.check()?)));
+    let as_files = || format!("written to {}, and not sent", folder.join("mail").display());
+    report
+        .pass("mail", config.mail.host.as_ref().map_or_else(as_files, |host| format!("sent through {host}")));
+
+    if let Some(now) = report.attempt("clock", clock::examine(clock, reachable)) {
+        report.pass("clock", now.to_minute());
+    }
+}
+
+fn writable(database: &Database) -> Result<&Database> {
+    // No partner has an empty entityID, but a standby or a read-only file refuses all the same.
+    let probe = diesel::delete(partners::table.find(""));
+    database.write(|connection| probe.execute(connection).map_err(StoreError::from))?;
+    Ok(database)
+}
+
+async fn examine_directory(directory: &Directory, report: &mut Report) {
+    let slapd = match Slapd::start_unless_running(directory).await {
+        Ok(slapd) => slapd,
+        Err(error) => return report.fault("directory", error),
+    };
+    directory.diagnose().await.iter().for_each(|fault| report.fault("directory", fault));
+    if let Some(slapd) = slapd {
+        slapd.stop().await;
+    }
+    report
+        .pass("directory", if directory.is_private() { "the private slapd" } else { "every server passes" });
+}

@@ -1,0 +1,94 @@
+use std::net::Ipv4Addr;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use clap::ValueEnum;
+use matric_demo::{Admissions, Mailbox};
+use matric_idp::{PartnerSettings, partners};
+use matric_registry::Actor;
+use matric_schema::{Attribute, BaseUrl, KeyRing, files};
+
+use super::init::{DEFAULT_KEY_BITS, Init};
+use crate::config::{self, ServerSettings};
+use crate::installation::Installation;
+use crate::server::{Part, Server, StopSignals, listen};
+use crate::{new_folder, output};
+
+const MARKER: &str = "demo";
+const MARKER_TEXT: &str = "`matric demo` made this folder, and shows its mail to anyone on this machine.\n";
+
+/// Try Matric, with an example admissions site and a page that shows the mail
+///
+/// It sets the folder up if need be, and keeps its accounts for the next run. Ctrl-C stops everything.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  matric demo\n  matric demo --port 9000 --dir matric-demo")]
+pub(crate) struct Demo {
+    /// Matric's port on loopback. The admissions site takes the next one
+    #[arg(long, value_name = "N", default_value_t = 8080, value_parser = clap::value_parser!(u16).range(1..65535))]
+    port: u16,
+}
+
+/// The mailbox page shows every reset link, so the demo must never run on real accounts.
+fn open_or_create(folder: &Path, url: &BaseUrl) -> Result<Installation> {
+    if !folder.join(config::FILE).exists() {
+        let scope = "example.org".parse().map_err(anyhow::Error::msg)?;
+        let init =
+            Init { url: url.clone(), scope, key_bits: DEFAULT_KEY_BITS, database: None, directory: vec![] };
+        new_folder::create(folder, |draft| {
+            init.fill(draft)?;
+            Ok(files::write_private(&draft.join(MARKER), MARKER_TEXT)?)
+        })?;
+    }
+    let mut installation = Installation::open(folder)?;
+    let config = &mut installation.config;
+    let is_self_contained = config.url.is_loopback()
+        && config.database.url.is_none()
+        && config.directory.urls.is_empty()
+        && config.mail.host.is_none();
+    ensure!(
+        folder.join(MARKER).is_file() && is_self_contained,
+        "{} holds a real installation, whose mail the demo would show to anyone; \
+         run it with `matric serve`, or give the demo another folder with --dir",
+        folder.display()
+    );
+    // The port may differ from the last run's.
+    (config.url, config.server) = (url.clone(), ServerSettings::default());
+    Ok(installation)
+}
+
+fn trusted_admissions(installation: &Installation, url: BaseUrl) -> Result<Admissions> {
+    let registry = installation.registry()?;
+    let idp_metadata = installation.idp(&registry, &installation.directory()?)?.metadata();
+    let (mailbox_url, clock) = (installation.config.url.join("/demo/mail"), installation.clock.clone());
+    let admissions = Admissions::new(url, &idp_metadata, &mailbox_url, KeyRing::generate(), clock)?;
+    let mut settings = PartnerSettings::default();
+    settings.release = vec![Attribute::DisplayName, Attribute::Mail];
+    partners::add(&registry, &Actor::Operator, admissions.metadata().as_bytes(), &settings)?;
+    Ok(admissions)
+}
+
+impl Demo {
+    pub(crate) async fn run(self, folder: &Path) -> Result<()> {
+        let mut signals = StopSignals::catch()?;
+        // Two host names, so that browsers treat them as two sites.
+        let url: BaseUrl = format!("http://127.0.0.1:{}", self.port).parse()?;
+        let admissions_url: BaseUrl = format!("http://localhost:{}", self.port + 1).parse()?;
+        let listen_for = |url: &BaseUrl| listen((Ipv4Addr::LOCALHOST, url.port()).into(), "--port");
+        let (listener, admissions_listener) = (listen_for(&url)?, listen_for(&admissions_url)?);
+
+        let installation = open_or_create(folder, &url)?;
+        let admissions = trusted_admissions(&installation, admissions_url.clone())?;
+        let mut server = Server::start(&installation, Part::value_variants()).await?;
+        server.show_mail(Mailbox::new(folder.join("mail")));
+
+        let admissions = admissions.serve(admissions_listener)?;
+        let handle = admissions.handle();
+        actix_web::rt::spawn(admissions);
+        output::print(format_args!(
+            "The demo is running. Open this address; Ctrl-C stops it.\n\n  {admissions_url}\n"
+        ))?;
+        let outcome = server.run(Some(listener), signals.next()).await;
+        handle.stop(false).await;
+        outcome
+    }
+}

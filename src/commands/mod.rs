@@ -1,0 +1,46 @@
+//! One module for each group of commands.
+
+mod check;
+mod demo;
+mod init;
+mod partner;
+mod person;
+mod serve;
+
+use std::path::Path;
+
+use anyhow::Result;
+use tracing::level_filters::LevelFilter;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    Demo(demo::Demo),
+    Init(init::Init),
+    Serve(serve::Serve),
+    Check(check::Check),
+    #[command(subcommand)]
+    Person(person::PersonCommand),
+    #[command(subcommand)]
+    Partner(partner::PartnerCommand),
+}
+
+impl Command {
+    pub(crate) fn log_level(&self) -> LevelFilter {
+        match self {
+            Self::Serve(_) => LevelFilter::INFO,
+            Self::Demo(_) => LevelFilter::WARN,
+            _ => LevelFilter::ERROR,
+        }
+    }
+
+    pub(crate) async fn run(self, folder: &Path) -> Result<()> {
+        match self {
+            Self::Demo(command) => command.run(folder).await,
+            Self::Init(command) => command.run(folder),
+            Self::Serve(command) => command.run(folder).await,
+            Self::Check(command) => command.run(folder).await,
+            Self::Person(command) => command.run(folder).await,
+            Self::Partner(command) => command.run(folder),
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! `matric.toml`.
+
+mod reader;
+mod scope;
+mod server;
+mod template;
+
+use std::io::ErrorKind;
+use std::path::Path;
+
+use anyhow::{Result, anyhow};
+use matric_directory_sync::DirectorySettings;
+use matric_idp::IdpSettings;
+use matric_registry::RegistrySettings;
+use matric_schema::BaseUrl;
+use matric_store::{DatabaseSettings, MailSettings};
+use matric_web::Branding;
+
+use self::reader::Reader;
+pub(crate) use self::scope::Scope;
+pub(crate) use self::server::ServerSettings;
+pub(crate) use self::template::Template;
+use crate::text_file;
+
+pub(crate) const FILE: &str = "matric.toml";
+const VERSION: u32 = 1;
+
+pub(crate) struct Config {
+    pub(crate) url: BaseUrl,
+    pub(crate) scope: Scope,
+    pub(crate) server: ServerSettings,
+    pub(crate) branding: Branding,
+    pub(crate) database: DatabaseSettings,
+    pub(crate) directory: DirectorySettings,
+    pub(crate) mail: MailSettings,
+    pub(crate) registry: RegistrySettings,
+    pub(crate) idp: IdpSettings,
+}
+
+fn database_fault(settings: &DatabaseSettings) -> Option<String> {
+    match DatabaseSettings::split_password(settings.url.as_ref()?) {
+        Ok((_, None)) => None,
+        Ok((_, Some(_))) => {
+            Some("database.url: it holds a password; move that to a file, and set password_file".into())
+        }
+        Err(error) => Some(format!("database.url: {error}")),
+    }
+}
+
+impl Config {
+    pub(crate) fn load(folder: &Path) -> Result<Self> {
+        Self::load_or_list_faults(folder).map_err(|faults| match &faults[..] {
+            [fault] => anyhow!("{fault}"),
+            _ => anyhow!("the settings have {} faults:\n  {}", faults.len(), faults.join("\n  ")),
+        })
+    }
+
+    pub(crate) fn load_or_list_faults(folder: &Path) -> Result<Self, Vec<String>> {
+        let path = folder.join(FILE);
+        let text = text_file::read(&path).map_err(|error| {
+            let (path, folder) = (path.display(), folder.display());
+            vec![match error.kind() {
+                ErrorKind::NotFound => format!(
+                    "{folder} has no {FILE}; create it with `matric init`, or give another folder with --dir"
+                ),
+                ErrorKind::PermissionDenied => {
+                    format!("{path} cannot be read ({error}); run Matric as the user that owns the folder")
+                }
+                _ => format!("{path} cannot be read: {error}"),
+            }]
+        })?;
+        Self::parse(&text).map_err(|faults| faults.iter().map(|fault| format!("{FILE}: {fault}")).collect())
+    }
+
+    /// What works, but is seldom meant.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = &'static str> {
+        let lacks_tls =
+            self.url.is_https() && !self.server.has_tls() && self.server.trusted_proxies.is_empty();
+        let warnings = [
+            lacks_tls.then_some(
+                "the url is https but Matric speaks plain HTTP; set server.tls_certificate, or name the \
+                 proxy in server.trusted_proxies so that its visitors are not throttled as one",
+            ),
+            (self.mail.host.is_none() && !self.url.is_loopback())
+                .then_some("mail is written to files and not sent; set mail.host"),
+        ];
+        warnings.into_iter().flatten()
+    }
+
+    fn parse(text: &str) -> Result<Self, Vec<String>> {
+        let mut reader = Reader::new(text).map_err(|fault| vec![fault])?;
+        match reader.required::<u32>("version", &VERSION.to_string()) {
+            None | Some(VERSION) => {}
+            Some(0) => reader.faults.push(format!("version: set it to {VERSION}")),
+            Some(newer) => {
+                return Err(vec![format!(
+                    "version {newer} is for a newer Matric, and this one reads {VERSION}; upgrade Matric"
+                )]);
+            }
+        }
+        let url = reader.required("url", "\"https://id.example.org\"");
+        let scope = reader.required("scope", "\"example.org\"");
+        let server: ServerSettings = reader.table("server");
+        let (branding, database) = (reader.table("branding"), reader.table("database"));
+        let (directory, mail, idp) = (reader.table("directory"), reader.table("mail"), reader.table("idp"));
+        let registry = RegistrySettings {
+            terms: reader.optional_table("terms"),
+            passwords: reader.table("passwords"),
+            sessions: reader.table("sessions"),
+        };
+
+        let mut faults = reader.finish();
+        faults.extend(url.as_ref().and_then(|url| server.fault(url)).map(String::from));
+        faults.extend(database_fault(&database));
+        faults.extend(registry.faults().into_iter().map(String::from));
+        match (url, scope) {
+            (Some(url), Some(scope)) if faults.is_empty() => {
+                Ok(Self { url, scope, server, branding, database, directory, mail, registry, idp })
+            }
+            _ => Err(faults),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LEAST: &str = "version = 1\r\nurl = 'https://id.example.org'\r\nscope = 'example.org'\r\n";
+
+    fn faults(text: &str) -> Vec<String> {
+        Config::parse(text).err().unwrap_or_default()
+    }
+
+    #[test]
+    fn every_fault_is_named_at_once() {
+        let text = "version = 1\nurl = 'http://id.example.org'\nscoep = 'example.org'\n\
+                    [mail]\nhots = 'a'\nport = 'b'\n[terms]\nversion = '1'\n[passwords]\nmin_length = 2";
+        let found = faults(text);
+        let named: Vec<_> = found.iter().filter_map(|fault| fault.split([':', ' ']).next()).collect();
+        let expected = ["url", "scope", "mail.hots", "mail.port", "terms", "scoep", "passwords.min_length"];
+        assert_eq!(named, expected, "{found:#?}");
+    }
+
+    #[test]
+    fn a_newer_version_is_the_only_fault_named() {
+        assert!(faults(LEAST).is_empty());
+        assert!(matches!(&faults("version = 2\n[future]")[..], [fault] if fault.contains("newer Matric")));
+    }
+
+    #[test]
+    fn a_password_in_the_file_is_refused_and_not_repeated() {
+        for (more, expected) in [
+            ("[database]\nurl = 'postgres://m:hunter2@db/m'", "password_file"),
+            ("database = 'postgres://m:hunter2@db/m'", "[database]"),
+            ("[mail]\npassword = 'hunter2'", "password_file"),
+            ("[mail]\npassword = 'hunter2", "line 5"),
+        ] {
+            let found = faults(&format!("{LEAST}{more}")).concat();
+            assert!(found.contains(expected) && !found.contains("hunter2"), "{found}");
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The `[server]` table: where Matric listens, and whom it believes.
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+
+use ipnet::IpNet;
+use matric_schema::BaseUrl;
+use serde::de::Error;
+use serde::{Deserialize, Deserializer};
+
+const PORT_BEHIND_PROXY: u16 = 8080;
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ServerSettings {
+    #[serde(deserialize_with = "socket_address")]
+    pub(crate) listen: Option<SocketAddr>,
+    pub(crate) tls_certificate: Option<PathBuf>,
+    pub(crate) tls_key: Option<PathBuf>,
+    #[serde(deserialize_with = "networks")]
+    pub(crate) trusted_proxies: Vec<IpNet>,
+}
+
+fn socket_address<'de, D: Deserializer<'de>>(input: D) -> Result<Option<SocketAddr>, D::Error> {
+    let text = String::deserialize(input).unwrap_or_default().replace("localhost:", "127.0.0.1:");
+    let address = text.trim().parse().ok().filter(|address: &SocketAddr| address.port() != 0);
+    address
+        .map(Some)
+        .ok_or_else(|| D::Error::custom("write an IP address and a port, like \"127.0.0.1:8080\""))
+}
+
+fn networks<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<IpNet>, D::Error> {
+    let network = |text: String| {
+        text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).map_err(|_| {
+            D::Error::custom(format!("{text:?} is not an IP address or a network like \"10.0.0.0/24\""))
+        })
+    };
+    Vec::deserialize(input)?.into_iter().map(network).collect()
+}
+
+impl ServerSettings {
+    pub(crate) fn has_tls(&self) -> bool {
+        self.tls_certificate.is_some()
+    }
+
+    pub(crate) fn address(&self, url: &BaseUrl) -> SocketAddr {
+        let loopback = IpAddr::from(Ipv4Addr::LOCALHOST);
+        self.listen.unwrap_or_else(|| match (url.is_loopback(), self.has_tls()) {
+            (true, _) => (url.host().trim_matches(['[', ']']).parse().unwrap_or(loopback), url.port()).into(),
+            (false, true) => (Ipv4Addr::UNSPECIFIED, url.port()).into(),
+            (false, false) => (loopback, PORT_BEHIND_PROXY).into(),
+        })
+    }
+
+    pub(crate) fn fault(&self, url: &BaseUrl) -> Option<&'static str> {
+        let is_exposed = !self.address(url).ip().is_loopback() && !self.has_tls();
+        if self.tls_certificate.is_some() != self.tls_key.is_some() {
+            Some("server: set both tls_certificate and tls_key, or neither")
+        } else if self.has_tls() && !url.is_https() {
+            Some("server.tls_certificate: the url is plain http; make it https, or remove the certificate")
+        } else if is_exposed && !url.is_https() {
+            Some("server.listen: plain http is for loopback only; listen on 127.0.0.1, or make the url https")
+        } else if is_exposed && self.trusted_proxies.is_empty() {
+            Some(
+                "server.listen: plain http is for loopback only; listen on 127.0.0.1, or set tls_certificate \
+                 and tls_key, or name the proxies that provide TLS in trusted_proxies",
+            )
+        } else {
+            None
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TLS: &str = "tls_certificate = 'c'\ntls_key = 'k'";
+
+    fn listens(url: &str, table: &str) -> Result<String, &'static str> {
+        let (settings, url) = (toml::from_str::<ServerSettings>(table).unwrap(), url.parse().unwrap());
+        settings.fault(&url).map_or_else(|| Ok(settings.address(&url).to_string()), Err)
+    }
+
+    #[test]
+    fn the_address_follows_the_url() {
+        assert_eq!(listens("http://localhost:81", "").unwrap(), "127.0.0.1:81");
+        assert_eq!(listens("http://[::1]:81", "").unwrap(), "[::1]:81");
+        assert_eq!(listens("https://id.example.org", "").unwrap(), "127.0.0.1:8080");
+        assert_eq!(listens("https://id.example.org", TLS).unwrap(), "0.0.0.0:443");
+    }
+
+    #[test]
+    fn plain_http_leaves_loopback_only_for_a_named_proxy() {
+        let (open, proxied) =
+            ("listen = '0.0.0.0:80'", "listen = '0.0.0.0:80'\ntrusted_proxies = ['10.0.0.1']");
+        assert!(listens("https://id.example.org", open).unwrap_err().contains("trusted_proxies"));
+        assert!(listens("https://id.example.org", proxied).is_ok());
+        assert!(listens("http://localhost", proxied).unwrap_err().contains("loopback only"));
+    }
+
+    #[test]
+    fn half_a_tls_setup_is_refused() {
+        assert!(listens("https://id.example.org", "tls_key = 'k'").unwrap_err().contains("both"));
+        assert!(listens("http://localhost", TLS).unwrap_err().contains("make it https"));
+    }
+}
