@@ -19,8 +19,8 @@ pub(crate) fn decode(source: impl Read) -> io::Result<String> {
         return Err(io::Error::other("it is larger than 1 MiB"));
     }
     let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or(match bytes[..] {
-        [0, 1.., ..] => (UTF_16BE, 0),
-        [1.., 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        [1..=255, 0, ..] => (UTF_16LE, 0),
         _ => (UTF_8, 0),
     });
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);

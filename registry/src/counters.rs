@@ -131,7 +131,9 @@ impl Registry {
 
     pub(crate) fn clear(&self, counters: &[&Counter]) {
         let keys = || counters.iter().map(|counter| &counter.key);
-        keys().for_each(|key| drop(self.0.local_counters.0.lock().remove(key)));
+        for key in keys() {
+            self.0.local_counters.0.lock().remove(key);
+        }
         let stored = throttles::table.filter(throttles::key.eq_any(keys()));
         if let Err(error) = self.write(|connection| Ok(diesel::delete(stored).execute(connection)?)) {
             tracing::debug!(%error, "failed attempts stay counted");
