@@ -10,7 +10,6 @@ mod server;
 mod text_file;
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use clap::Parser;
 
@@ -36,17 +35,15 @@ struct Arguments {
     command: Command,
 }
 
-fn main() -> ExitCode {
+fn main() {
     let Arguments { dir, command } = Arguments::parse();
     let outcome = logging::start(command.log_level())
         .and_then(|()| actix_web::rt::System::new().block_on(command.run(&std::path::absolute(dir)?)));
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            output::note(format_args!("error: {}", output::with_causes(&error)));
-            ExitCode::FAILURE
-        }
+    if let Err(error) = &outcome {
+        output::note(format_args!("error: {}", output::with_causes(error)));
     }
+    // Without the C libraries' exit handlers, which free what a thread that still connects is using.
+    signal_hook::low_level::exit(outcome.is_err().into())
 }
 
 #[cfg(test)]

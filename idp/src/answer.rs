@@ -41,14 +41,25 @@ impl Idp {
         }
         let is_fresh =
             |session: &Session| !request.force_authn || session.authenticated_at >= pending.received_at;
-        let response = match self.signed_in(browser).await?.filter(|(session, _)| is_fresh(session)) {
-            Some((session, profile)) => self.assert(request, &partner, &session, &profile)?,
-            None if request.is_passive => self
-                .reply(request)
-                .failure(Failure::NoPassive, &self.0.keys.signing)
-                .map_err(Problem::internal)?,
-            None => return Ok(redirect(with_next(paths::LOGIN, Some(&pending.resume_path(browser))))),
-        };
+        let context =
+            crate::context::choose(request.requested_context.as_ref(), uri::PASSWORD_PROTECTED_TRANSPORT);
+        let response =
+            match (context, self.signed_in(browser).await?.filter(|(session, _)| is_fresh(session))) {
+                (None, _) => self
+                    .reply(request)
+                    .failure(Failure::NoAuthnContext, &self.0.keys.signing)
+                    .map_err(Problem::internal)?,
+                (Some(context), Some((session, profile))) => {
+                    self.assert(request, &partner, &session, &profile, context)?
+                }
+                (_, None) if request.is_passive => self
+                    .reply(request)
+                    .failure(Failure::NoPassive, &self.0.keys.signing)
+                    .map_err(Problem::internal)?,
+                (_, None) => {
+                    return Ok(redirect(with_next(paths::LOGIN, Some(&pending.resume_path(browser)))));
+                }
+            };
         let encoded = response.to_base64();
         let mut fields = vec![("SAMLResponse", encoded.as_str())];
         fields.extend(request.relay_state.as_deref().map(|state| ("RelayState", state)));
@@ -70,6 +81,7 @@ impl Idp {
         partner: &Partner,
         session: &Session,
         profile: &Profile,
+        context: &str,
     ) -> Result<SignedResponse> {
         let assertion = Assertion {
             audience: &request.issuer,
@@ -78,7 +90,7 @@ impl Idp {
             // Not the session's own id, by which two partners could tell that she is one person.
             session_index: &format!("_{}", matric_schema::random_id()),
             session_not_on_or_after: Some(session.expires_at),
-            context: uri::PASSWORD_PROTECTED_TRANSPORT,
+            context,
             attributes: &self.attributes(profile, partner),
         };
         let signed = self.reply(request).success(

@@ -11,6 +11,7 @@
 //! ```
 
 mod answer;
+mod context;
 mod error;
 mod idp;
 mod keys;

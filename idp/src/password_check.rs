@@ -55,13 +55,15 @@ impl Idp {
         };
         let turn = registry.hashing_turn().await?;
         let asked = attempt.clone();
-        if let Err(refusal) = registry.call(move |registry| registry.admit(&asked)).await {
-            return Ok(Err(refusal));
-        }
+        let admitted = match registry.call(move |registry| registry.admit(&asked)).await {
+            Ok(admitted) => admitted,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+
         // In a task of its own, so that hanging up neither frees the turn nor spares the count.
         let (idp, password) = (self.clone(), password.clone());
         let checked = actix_web::rt::spawn(async move {
-            let _turn = turn;
+            let _held = (turn, admitted);
             let is_right = idp
                 .0
                 .directory

@@ -8,6 +8,7 @@ use matric_schema::{EmailAddress, Token, days, minutes};
 
 use crate::counters::{Count, Counter, Lapse};
 use crate::error::Result;
+use crate::in_progress::Admitted;
 use crate::{Registry, RegistryError};
 
 const FREE_FAILURES: i64 = 10;
@@ -77,9 +78,10 @@ impl Registry {
         }
     }
 
-    /// Whether the password may be checked now. Hold a hashing turn from here until the attempt is
-    /// settled, which bounds how many guesses can pass at once.
-    pub fn admit(&self, attempt: &Attempt) -> Result<()> {
+    /// Whether the password may be checked now. Keep the result until the attempt is settled.
+    pub fn admit(&self, attempt: &Attempt) -> Result<Admitted> {
+        // Counted before the failures are read, so that one which is settled meanwhile is not missed.
+        let (admitted, beside) = self.0.in_progress.enter(&attempt.account);
         let [own, in_a_row] = self.account_counters(attempt);
         let [own, in_a_row, address] = self.counts([&own, &in_a_row, &self.address_counter(&attempt.client)]);
         if !attempt.known_browser {
@@ -88,12 +90,15 @@ impl Registry {
         if (if attempt.known_browser { own } else { in_a_row }).count >= FAILURES_IN_A_ROW {
             return Err(RegistryError::Locked);
         }
-        if own.count < FREE_FAILURES {
-            return Ok(());
+        if own.count + beside < FREE_FAILURES {
+            return Ok(admitted);
+        }
+        if beside > 0 {
+            return Err(RegistryError::Throttled(FIRST_WAIT));
         }
         let wait = (FIRST_WAIT * (1 << (own.count - FREE_FAILURES).min(8))).min(LONGEST_WAIT);
         match (own.last_at + wait).since(self.now()) {
-            Duration::ZERO => Ok(()),
+            Duration::ZERO => Ok(admitted),
             left => Err(RegistryError::Throttled(left)),
         }
     }
@@ -109,7 +114,7 @@ impl Registry {
 
     /// Admits, checks and settles in one go.
     pub(crate) fn judge(&self, attempt: &Attempt, is_right: impl FnOnce() -> bool) -> Result<()> {
-        self.admit(attempt)?;
+        let _admitted = self.admit(attempt)?;
         let succeeded = is_right();
         self.settle(attempt, succeeded);
         if succeeded { Ok(()) } else { Err(RegistryError::WrongPassword) }

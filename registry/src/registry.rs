@@ -7,6 +7,7 @@ use matric_web::Site;
 
 use crate::counters::LocalCounters;
 use crate::error::Result;
+use crate::in_progress::InProgress;
 use crate::password::HashingGate;
 use crate::revocations::Revocations;
 use crate::{RegistryError, RegistrySettings};
@@ -23,6 +24,7 @@ pub(crate) struct Parts {
     site: Site,
     pub(crate) settings: RegistrySettings,
     pub(crate) hashing: HashingGate,
+    pub(crate) in_progress: InProgress,
     pub(crate) local_counters: LocalCounters,
     pub(crate) revocations: Revocations,
 }
@@ -35,8 +37,16 @@ impl Registry {
             return Err(RegistryError::Misconfigured(faults.join("; ")));
         }
         let revocations = Revocations::open(data_dir)?;
-        let (hashing, local_counters) = Default::default();
-        Ok(Self(Arc::new(Parts { database, site, settings, hashing, local_counters, revocations })))
+        let (hashing, in_progress, local_counters) = Default::default();
+        Ok(Self(Arc::new(Parts {
+            database,
+            site,
+            settings,
+            hashing,
+            in_progress,
+            local_counters,
+            revocations,
+        })))
     }
 
     pub fn database(&self) -> &Database {

@@ -80,7 +80,8 @@ impl Database {
         }
         let pool = Pool::builder()
             .max_size(MAX_CONNECTIONS)
-            .min_idle(Some(1))
+            // Only on demand: libpq crashes a process that exits while a thread connects.
+            .min_idle(Some(0))
             // The pool tries again at half this interval.
             .connection_timeout(Duration::from_secs(1))
             .error_handler(Box::new(NopErrorHandler))
@@ -94,8 +95,10 @@ impl Database {
             if let Some(connection) = self.pool.try_get() {
                 return Ok(connection);
             }
-            if let Some(failure) = self.connector.failure.lock().clone() {
-                return Err(failure);
+            let known_failure = self.connector.failure.lock().clone();
+            if let Some(failure) = known_failure {
+                // Asking keeps the pool trying in the background.
+                return self.pool.get_timeout(Duration::ZERO).map_err(|_| failure);
             }
             if let Ok(connection) = self.pool.get_timeout(WAIT_STEP) {
                 return Ok(connection);

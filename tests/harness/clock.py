@@ -21,12 +21,6 @@ class Clock:
         draft.write_text(f"{int(self._ahead.total_seconds()):+}\n")
         draft.replace(self._file)
 
-    def tidy_after(self, pid):
-        """libfaketime leaves these behind when its process is killed."""
-        if self._movable:
-            for name in [f"faketime_shm_{pid}", f"sem.faketime_sem_{pid}"]:
-                Path("/dev/shm", name).unlink(missing_ok=True)
-
     @property
     def environment(self):
         if not self._movable:
@@ -37,6 +31,8 @@ class Clock:
             "LD_PRELOAD": str(library),
             "FAKETIME_TIMESTAMP_FILE": str(self._file),
             "FAKETIME_NO_CACHE": "1",
+            # Its shared memory is unmapped at exit, while other threads still ask the time.
+            "FAKETIME_DISABLE_SHM": "1",
             # Time-outs keep to real time.
             "FAKETIME_DONT_FAKE_MONOTONIC": "1",
         }

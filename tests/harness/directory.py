@@ -10,6 +10,8 @@ from pathlib import Path
 from .waiting import eventually
 
 BASE = "dc=example,dc=org"
+# slapd crashes under libfaketime.
+REAL_SLAPD = 'unset LD_PRELOAD; exec /usr/sbin/slapd "$@"'
 
 
 def read_ldif(text):
@@ -26,6 +28,13 @@ class Directory:
     def __init__(self, data, programs):
         self._data, self._programs = data, programs
         self.folder = data / "directory"
+        self._start_with(REAL_SLAPD)
+
+    def _start_with(self, command):
+        draft = self._programs / "draft"
+        draft.write_text(f"#!/bin/sh\n{command}\n")
+        draft.chmod(0o755)
+        draft.replace(self._programs / "slapd")
 
     @property
     def pid(self):
@@ -70,14 +79,12 @@ class Directory:
     @contextmanager
     def stopped(self):
         """Kills slapd, and keeps Matric from starting another."""
-        blocker = self._programs / "slapd"
-        blocker.write_text("#!/bin/sh\nexit 1\n")
-        blocker.chmod(0o755)
+        self._start_with("exit 1")
         self.kill()
         try:
             yield
         finally:
-            blocker.unlink()
+            self._start_with(REAL_SLAPD)
 
     @contextmanager
     def frozen(self):

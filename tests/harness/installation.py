@@ -107,9 +107,7 @@ class Installation:
         server, self._server = self._server, None
         if not server:
             return None
-        code = server.stop(how)
-        self.clock.tidy_after(server.child.pid)
-        return code
+        return server.stop(how)
 
     def restart(self):
         self.stop()

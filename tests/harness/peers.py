@@ -5,9 +5,10 @@ Both ask for the context PasswordProtectedTransport, and let nobody in with anot
 
 import os
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from string import Template
+from xml.sax.saxutils import unescape
 
 from .browser import Browser
 from .certificates import KeyPair
@@ -91,3 +92,8 @@ class Mellon(Peer):
     name = "mellon"
     METADATA_PATH = "/mellon/metadata"
     VARIABLES = ["MELLON_subject_id", "MELLON_assurance", "MELLON_sn"]
+
+    def received(self, page):
+        session = super().received(page)
+        # Mellon hands each value on as XML, still escaped.
+        return replace(session, surname=unescape(session.surname))
