@@ -227,3 +227,12 @@ def test_she_must_accept_the_terms_and_their_version_is_recorded(install):
 
     register(matric, ada, terms=True)
     assert matric.json("person", "show", ada.id)["terms_version"] == "2031-spring"
+
+
+def test_terms_that_change_while_she_types_are_shown_again(install):
+    matric = install(terms={"version": "1", "url": "https://example.org/terms"})
+    page = matric.open("/register")
+    matric.configure(terms={"version": "2", "url": "https://example.org/terms"})
+    matric.restart()
+
+    assert "just changed" in page.submit(**Person().details, terms=True).errors["terms"]

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness import each_database
-from harness.people import Person
-from harness.steps import await_earlier_mail, can_sign_in, try_password
+from harness.people import Person, new_password
+from harness.steps import await_earlier_mail, can_sign_in, reset_link, try_password
 
 WRONG = "not her password at all"
 
@@ -122,3 +122,14 @@ def test_nobody_can_flood_her_mailbox(install, path):
     assert mails_after_asking_as(*[ada.email, ada.email.upper()] * 4) == 5
     matric.clock.advance(minutes=16)
     assert mails_after_asking_as(ada.email) == 6
+
+
+def test_a_browser_that_knew_only_an_earlier_password_is_a_stranger(matric, ada):
+    thief = matric.browser(address="127.0.0.77")
+    assert can_sign_in(matric, ada, browser=thief)
+    matric.browser().open(reset_link(matric, ada)).submit(password=new_password())
+
+    for _ in range(10):
+        try_password(matric, ada, WRONG, matric.browser(address="127.0.0.77"))
+
+    assert try_password(matric, ada, WRONG, thief).status == 429

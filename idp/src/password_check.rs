@@ -50,7 +50,9 @@ impl Idp {
         let (registry, client) = (&self.0.registry, browser.client());
         let entry = self.current_entry(login).await?;
         let attempt = match &entry {
-            Some(entry) => Attempt::new(entry.id.as_str(), &client, browser.knows(&entry.id)),
+            Some(entry) => {
+                Attempt::new(entry.id.as_str(), &client, browser.knows(&entry.id, entry.generation))
+            }
             None => Attempt::new(&login.to_string().to_lowercase(), &client, false),
         };
         let turn = registry.hashing_turn().await?;

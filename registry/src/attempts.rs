@@ -126,13 +126,18 @@ impl Registry {
         self.clear(&[&own]);
     }
 
+    /// Apart from passwords, so that one pupil's guesses at those stop nobody from registering.
+    fn wrong_codes(&self, client: &Client) -> Counter {
+        self.counter("", &["wrong codes", &client.network()], WINDOW)
+    }
+
     pub(crate) fn admit_address(&self, client: &Client) -> Result<()> {
-        let [failures] = self.counts([&self.address_counter(client)]);
+        let [failures] = self.counts([&self.wrong_codes(client)]);
         self.within(failures, FAILURES_PER_ADDRESS - 1)
     }
 
     pub(crate) fn count_address_failure(&self, client: &Client) {
-        self.bump([&self.address_counter(client)]);
+        self.bump([&self.wrong_codes(client)]);
     }
 
     /// Counts a mail that a visitor asks for. A refused one does not count against the recipient's

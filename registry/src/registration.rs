@@ -57,6 +57,14 @@ impl Registry {
         let details = details.map_err(RegistryError::internal)?;
         let (code, link) = (Token::random_digits(CODE_DIGITS), Token::random());
         self.change(Actor::System, |change| {
+            // An earlier mail may come late. Its code still works, for what she typed last.
+            let earlier = registrations::browser_hash
+                .eq(client.browser.hash())
+                .and(registrations::login_email.eq(email.key()));
+            diesel::update(registrations::table.filter(earlier))
+                .set((registrations::details.eq(&details), registrations::password_hash.eq(&hash)))
+                .execute(change.connection)?;
+
             let row = (
                 registrations::link_hash.eq(link.hash()),
                 registrations::code_hash.eq(code.hash_with(&client.browser)),

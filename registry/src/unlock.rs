@@ -19,6 +19,8 @@ const LIFETIME: Duration = minutes(30);
 pub struct UnlockTicket {
     nonce: String,
     person: Identifier,
+    /// Padded, for the size.
+    generation: String,
     code_hash: String,
     expires_at: Timestamp,
 }
@@ -41,14 +43,15 @@ impl Registry {
         }
         Ok(UnlockTicket {
             nonce,
+            generation: format!("{:020}", person.as_ref().map_or(0, |person| person.generation)),
             person: person.map_or_else(Identifier::random, |person| person.id),
             code_hash: code.hash_with(&client.browser).to_text(),
             expires_at: self.now() + LIFETIME,
         })
     }
 
-    /// Returns whose browser this has proved to be.
-    pub fn unlock(&self, ticket: &UnlockTicket, code: &Token, client: &Client) -> Result<Identifier> {
+    /// Returns whose browser this has proved to be, and in which credential generation.
+    pub fn unlock(&self, ticket: &UnlockTicket, code: &Token, client: &Client) -> Result<(Identifier, i64)> {
         self.admit_address(client)?;
         let counter = |what| self.counter("", &[what, &ticket.nonce], Lapse::AfterLast(LIFETIME));
         let [tries] = self.bump([&counter("unlock tries")]);
@@ -63,6 +66,6 @@ impl Registry {
             return Err(RegistryError::Expired);
         }
         self.pardon(ticket.person.as_str(), client);
-        Ok(ticket.person.clone())
+        Ok((ticket.person.clone(), ticket.generation.parse().map_err(RegistryError::internal)?))
     }
 }

@@ -87,8 +87,18 @@ impl Add {
 fn read_password() -> Result<SecretString> {
     ensure!(!io::stdin().is_terminal(), "the terminal would show the password; pipe it in, or use `< FILE`");
     let text = SecretString::from(text_file::decode(io::stdin()).context("the password cannot be read")?);
-    let line = secrecy::ExposeSecret::expose_secret(&text).trim_end_matches(['\r', '\n']);
-    ensure!(!line.contains(['\r', '\n']), "standard input holds several lines; give the password alone");
+    let mut lines = secrecy::ExposeSecret::expose_secret(&text)
+        .split(['\r', '\n'])
+        .filter(|line| !line.trim().is_empty());
+    let line = lines.next().unwrap_or_default();
+    ensure!(lines.next().is_none(), "standard input holds several lines; give the password alone");
+    ensure!(
+        !line.contains(char::is_control),
+        "the password holds a control character, which nobody can type; remove it"
+    );
+    if line.trim() != line {
+        output::note("The password starts or ends with a space, which is kept as part of it.");
+    }
     Ok(line.into())
 }
 
@@ -110,7 +120,8 @@ async fn put_in_force(installation: &Installation, registry: &Registry, id: &Ide
 }
 
 fn find(registry: &Registry, typed: &str) -> Result<Person> {
-    let login: Login = typed.parse().map_err(anyhow::Error::from_boxed)?;
+    let login: Login =
+        typed.parse().map_err(|fault| anyhow::anyhow!("give an identifier or an e-mail address: {fault}"))?;
     Ok(registry.find(&login)?.ok_or(RegistryError::NoSuchPerson)?)
 }
 

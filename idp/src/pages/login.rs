@@ -1,8 +1,6 @@
 use actix_web::HttpResponse;
-use actix_web::http::StatusCode;
-use actix_web::http::header::RETRY_AFTER;
 use matric_registry::RegistryError;
-use matric_registry::pages::{Browser, Next, Notice, throttled_for};
+use matric_registry::pages::{Browser, Next, Notice};
 use matric_schema::{Login, Profile};
 use matric_web::{CheckedForm, FieldErrors, Problem, Query, Result, redirect};
 use secrecy::{ExposeSecret, SecretString};
@@ -54,12 +52,13 @@ fn read(form: &Form, errors: &mut FieldErrors) -> Option<Login> {
 
 async fn welcome(browser: &Browser, profile: Profile, next: &Next) -> Result<HttpResponse> {
     let earlier = browser.session();
+    browser.remember(&profile.id, profile.generation);
     let session = browser
         .registry
         .call(move |registry| Ok::<_, Problem>(registry.start_session(&profile, earlier.as_ref())));
     let session = session.await?;
     browser.keep_session(&session);
-    browser.remember(&session.person);
+
     tracing::info!(person = %session.person, "signed in");
     Ok(redirect(next.next.as_ref().map_or("/account", |next| next.as_str())))
 }
@@ -71,7 +70,7 @@ pub(super) async fn submit(
     form: CheckedForm<Form>,
 ) -> Result<HttpResponse> {
     let mut errors = FieldErrors::default();
-    let mut wait = None;
+
     if let Some(login) = read(&form, &mut errors) {
         let verdict = idp.check_password(&browser, &login, &form.password).await?;
         if let Err(refusal) = &verdict {
@@ -81,18 +80,16 @@ pub(super) async fn submit(
             Ok(profile) => return welcome(&browser, profile, &next).await,
             Err(RegistryError::WrongPassword) => errors.add("password", "login.wrong"),
             Err(RegistryError::Locked) => return unlock::begin(&browser, login, &next).await,
-            Err(RegistryError::Throttled(left)) => {
-                let (key, minutes) = throttled_for(left);
-                errors.add_with("password", &key.replace("problem.", "login."), &[("minutes", &minutes)]);
-                wait = Some(left.as_secs() + 1);
+            Err(RegistryError::Throttled(wait)) => {
+                return browser.hold_back(
+                    "login",
+                    page(&idp, &browser, &next, &form.username, &errors),
+                    "password",
+                    wait,
+                );
             }
             Err(other) => return Err(other.into()),
         }
     }
-    let mut response = browser.refuse("login", &page(&idp, &browser, &next, &form.username, &errors))?;
-    if let Some(seconds) = wait {
-        *response.status_mut() = StatusCode::TOO_MANY_REQUESTS;
-        response.headers_mut().insert(RETRY_AFTER, seconds.into());
-    }
-    Ok(response)
+    browser.refuse("login", &page(&idp, &browser, &next, &form.username, &errors))
 }

@@ -48,8 +48,8 @@ pub(super) async fn submit(
     let (code, client) = (Token::presented(&form.code), browser.client());
     let mut errors = FieldErrors::default();
     match browser.registry.call(move |registry| registry.unlock(&ticket, &code, &client)).await {
-        Ok(person) => {
-            browser.remember(&person);
+        Ok((person, generation)) => {
+            browser.remember(&person, generation);
             browser.remove_cookie(COOKIE);
             let mut notice = Notice::success("unlock.done");
             notice.username = Some(username);

@@ -64,11 +64,20 @@ pub(super) async fn submit_password(
     match changed.await {
         Ok(renewed) => {
             browser.keep_session(&renewed);
+            browser.remember(&person.id, renewed.generation);
             Notice::after_push(&browser, &person.id, "notice.password_changed").await.leave(&browser);
             return Ok(redirect("/account"));
         }
         Err(RegistryError::WrongPassword) => errors.add("current_password", "account.password_wrong"),
         Err(RegistryError::WeakPassword(fault)) => fields::weak_password(&mut errors, fault),
+        Err(RegistryError::Throttled(wait)) => {
+            return browser.hold_back(
+                "account_password",
+                password_page(&browser, &person, &errors),
+                "current_password",
+                wait,
+            );
+        }
         Err(other) => return Err(other.into()),
     }
     browser.refuse("account_password", &password_page(&browser, &person, &errors))

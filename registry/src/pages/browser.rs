@@ -4,11 +4,14 @@ use std::time::Duration;
 
 use actix_web::dev::Payload;
 use actix_web::http::StatusCode;
+use actix_web::http::header::RETRY_AFTER;
 use actix_web::{FromRequest, HttpRequest, HttpResponse};
 use matric_schema::{Identifier, days};
-use matric_web::{Problem, Result, Visit};
+use matric_web::{FieldErrors, Problem, Result, Visit};
 use serde::Serialize;
+use serde_json::{Value, json};
 
+use super::problems::throttled_for;
 use crate::{Client, Registry, Session};
 
 const SESSION_COOKIE: &str = "session";
@@ -17,6 +20,9 @@ const SEEN_STEP: Duration = Duration::from_secs(15);
 const KNOWN_COOKIE: &str = "known";
 const KNOWN_AGE: Duration = days(365);
 const MAX_KNOWN: usize = 20;
+
+/// A person, and her credential generation.
+type Acquaintance = (Identifier, i64);
 
 /// A [`Visit`], with the registry and what the browser's cookies say about people.
 pub struct Browser {
@@ -55,25 +61,43 @@ impl Browser {
 
     /// The cookie is bound to the browser's id, so that it cannot be moved to a fresh id to
     /// get a fresh count.
-    fn known_people(&self) -> Vec<Identifier> {
-        let cookie: Option<(String, Vec<Identifier>)> = self.cookie(KNOWN_COOKIE);
+    fn known_people(&self) -> Vec<Acquaintance> {
+        let cookie: Option<(String, Vec<Acquaintance>)> = self.cookie(KNOWN_COOKIE);
         cookie.filter(|(owner, _)| owner == self.browser().expose()).unwrap_or_default().1
     }
 
-    /// Whether this browser has given her password, or a code that was mailed to her.
-    pub fn knows(&self, person: &Identifier) -> bool {
-        self.known_people().contains(person)
+    /// Whether this browser has given her password, or a mailed code, since that password was set.
+    pub fn knows(&self, person: &Identifier, generation: i64) -> bool {
+        self.known_people().iter().any(|known| known.0 == *person && known.1 == generation)
     }
 
-    pub fn remember(&self, person: &Identifier) {
-        let others = self.known_people().into_iter().filter(|other| other != person);
-        let known: Vec<_> = std::iter::once(person.clone()).chain(others).take(MAX_KNOWN).collect();
+    pub fn remember(&self, person: &Identifier, generation: i64) {
+        let others = self.known_people().into_iter().filter(|(other, _)| other != person);
+        let known: Vec<_> =
+            std::iter::once((person.clone(), generation)).chain(others).take(MAX_KNOWN).collect();
         self.set_cookie(KNOWN_COOKIE, &(self.browser().expose(), known), Some(KNOWN_AGE));
     }
 
     /// A form again, with its errors.
     pub fn refuse(&self, template: &str, data: &impl Serialize) -> Result<HttpResponse> {
         self.page_with_status(StatusCode::UNPROCESSABLE_ENTITY, template, data)
+    }
+
+    /// A form again, with the wait by one of its fields, so that nothing she typed is lost.
+    pub fn hold_back(
+        &self,
+        template: &str,
+        mut data: Value,
+        field: &str,
+        wait: Duration,
+    ) -> Result<HttpResponse> {
+        let (key, minutes) = throttled_for(wait);
+        let mut errors = FieldErrors::default();
+        errors.add_with(field, &key.replace("problem.", "field."), &[("minutes", &minutes)]);
+        data["errors"] = json!(errors);
+        let mut response = self.page_with_status(StatusCode::TOO_MANY_REQUESTS, template, &data)?;
+        response.headers_mut().insert(RETRY_AFTER, (wait.as_secs() + 1).into());
+        Ok(response)
     }
 }
 

@@ -79,6 +79,7 @@ pub(super) fn weak_password(errors: &mut FieldErrors, fault: WeakPassword) {
         WeakPassword::TooLong { maximum } => ("field.password_too_long", maximum),
         WeakPassword::Common => ("field.password_common", 0),
         WeakPassword::Pattern => ("field.password_pattern", 0),
+        WeakPassword::Unchanged => ("field.password_unchanged", 0),
         WeakPassword::Personal => ("field.password_personal", 0),
     };
     errors.add_with("password", key, &[("length", &length.to_string())]);

@@ -15,7 +15,6 @@ use matric_web::{Bundle, bundle};
 pub use browser::Browser;
 pub use fields::{Next, with_next};
 pub use notice::Notice;
-pub use problems::throttled_for;
 
 pub const PAGES: Bundle = bundle!(
     catalogue: "en.toml",

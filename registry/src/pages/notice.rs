@@ -53,6 +53,6 @@ pub(super) async fn on_to_sign_in(
 ) -> HttpResponse {
     let notice = Notice::after_push(browser, &person.id, key).await;
     Notice { username: Some(person.email.to_string()), ..notice }.leave(browser);
-    browser.remember(&person.id);
+    browser.remember(&person.id, person.generation);
     redirect(Next { next }.via("/login"))
 }

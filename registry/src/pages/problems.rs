@@ -9,7 +9,7 @@ use matric_web::Problem;
 use crate::RegistryError;
 
 /// The catalogue key of a wait's message, and its `{minutes}`.
-pub fn throttled_for(wait: Duration) -> (&'static str, String) {
+pub(super) fn throttled_for(wait: Duration) -> (&'static str, String) {
     match wait.as_secs().div_ceil(60) {
         ..=1 => ("problem.throttled_briefly", "1".to_owned()),
         minutes => ("problem.throttled", minutes.to_string()),

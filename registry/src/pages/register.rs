@@ -21,6 +21,8 @@ pub(super) struct Form {
     password: SecretString,
     birth_date: String,
     terms: Option<String>,
+    /// The one that the page showed.
+    terms_version: Option<String>,
 }
 
 impl Form {
@@ -68,6 +70,8 @@ pub(super) async fn submit(
     let terms_version = registry.0.settings.terms.as_ref().map(|terms| terms.version.clone());
     if terms_version.is_some() && form.terms.is_none() {
         errors.add("terms", "register.terms_missing");
+    } else if terms_version.is_some() && form.terms_version != terms_version {
+        errors.add("terms", "register.terms_changed");
     }
 
     let (password, client, target) = (form.password.clone(), browser.client(), next.next.clone());
@@ -90,6 +94,9 @@ pub(super) async fn submit(
     };
     match outcome {
         Err(RegistryError::WeakPassword(fault)) => fields::weak_password(&mut errors, fault),
+        Err(RegistryError::Throttled(wait)) => {
+            return browser.hold_back("register", page(&browser, &next, &form, &errors), "email", wait);
+        }
         other => other?,
     }
     if !errors.is_empty() {

@@ -32,8 +32,17 @@ pub(super) async fn submit(
         return browser.refuse("reset", &page(&next, &form, &errors));
     };
     let (client, target) = (browser.client(), next.next.clone());
-    browser.registry.call(move |registry| registry.request_reset(&email, &client, target.as_ref())).await?;
-    browser.page("reset_sent", &page(&next, &form, &errors))
+    match browser
+        .registry
+        .call(move |registry| registry.request_reset(&email, &client, target.as_ref()))
+        .await
+    {
+        Ok(()) => browser.page("reset_sent", &page(&next, &form, &errors)),
+        Err(RegistryError::Throttled(wait)) => {
+            browser.hold_back("reset", page(&next, &form, &errors), "email", wait)
+        }
+        Err(other) => Err(other.into()),
+    }
 }
 
 fn explained(error: RegistryError) -> Problem {

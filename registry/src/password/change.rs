@@ -1,12 +1,12 @@
 use diesel::prelude::*;
 use matric_schema::sql::{one_time_tokens, people};
 use matric_schema::{Identifier, PasswordHash};
-use secrecy::SecretString;
+use secrecy::{ExposeSecret, SecretString};
 use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
-use crate::{Actor, Attempt, Client, Person, Registry, RegistryError, Session};
+use crate::{Actor, Attempt, Client, Person, Registry, RegistryError, Session, WeakPassword};
 
 impl Registry {
     /// Checks the password of someone who is signed in. Failures are throttled as at sign-in.
@@ -32,6 +32,9 @@ impl Registry {
     ) -> Result<Session> {
         let person = self.person_of(session)?;
         self.confirm_password(&person, current, client)?;
+        if new.expose_secret() == current.expose_secret() {
+            return Err(WeakPassword::Unchanged.into());
+        }
         let hash = self.accept_password(new, &person.name(), &person.email)?;
         let changed = self.change(Actor::Person(person.id.clone()), |change| {
             let changed = change.set_password(&person.id, &hash, "password.change")?;

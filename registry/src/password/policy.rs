@@ -30,6 +30,8 @@ pub enum WeakPassword {
     Pattern,
     #[error("the password is mostly the name, the address or this site's name; use a few unrelated words")]
     Personal,
+    #[error("the new password is the same as the old one; choose another")]
+    Unchanged,
 }
 
 /// Why a piece of a password is easy to guess, if it is.

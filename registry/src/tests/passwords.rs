@@ -59,6 +59,7 @@ fn a_change_needs_the_current_password_and_keeps_only_this_session(engine: Engin
     let decomposed: SecretString = "cafe\u{301} walrus evening fig".into();
     assert_refused!(world.change_password(&here, &other_password(), &decomposed, &hers), WrongPassword);
 
+    assert_refused!(world.change_password(&here, &password(), &password(), &hers), WeakPassword);
     let renewed = world.change_password(&here, &password(), &decomposed, &hers).unwrap();
     world.sync_revocations().unwrap();
     assert!(world.is_live(&renewed) && !world.is_live(&here) && !world.is_live(&elsewhere));

@@ -8,6 +8,7 @@ on_both_databases!(
     there_is_no_account_until_the_code_is_given_in_the_same_browser,
     the_link_works_anywhere_but_only_with_the_chosen_password,
     a_code_allows_five_tries_and_one_hour,
+    a_late_code_confirms_the_password_that_she_typed_last,
     an_existing_owner_is_told_and_gets_no_code,
     two_who_confirm_one_address_at_once_make_one_account,
     a_new_account_waits_in_the_outbox_until_it_is_pushed,
@@ -54,6 +55,16 @@ fn a_code_allows_five_tries_and_one_hour(engine: Engine) {
     world.clock.advance(minutes(60));
     assert_refused!(world.confirm_by_code(&letter.code().unwrap(), &hers), Expired);
     assert_refused!(world.confirm_by_link(&letter.link().unwrap(), &password(), &hers), Expired);
+}
+
+fn a_late_code_confirms_the_password_that_she_typed_last(engine: Engine) {
+    let (world, hers) = (World::new(engine), client("192.0.2.1"));
+    let code = register(&world, ADA, &hers).code().unwrap();
+    world.register(applicant(ADA), &other_password(), &hers, None).unwrap();
+    world.register(applicant(ADA), &password(), &client("192.0.2.1"), None).unwrap();
+
+    let (person, _) = world.confirm_by_code(&code, &hers).unwrap();
+    assert!(crate::password::verify(&other_password(), &person.password_hash.unwrap()));
 }
 
 fn an_existing_owner_is_told_and_gets_no_code(engine: Engine) {

@@ -8,6 +8,7 @@ on_both_databases!(
     a_stranger_is_slowed_but_does_not_hold_her_up,
     after_a_hundred_failures_an_unknown_browser_needs_a_mailed_code,
     a_school_passes_where_a_spray_of_guesses_does_not,
+    wrong_codes_are_limited_by_address,
     mail_to_one_recipient_is_limited_and_one_stranger_cannot_use_it_up,
 );
 
@@ -48,7 +49,7 @@ fn after_a_hundred_failures_an_unknown_browser_needs_a_mailed_code(engine: Engin
     }
     assert_refused!(world.unlock(&ticket, &code, &hers), Expired);
     let (ticket, code) = ask();
-    assert_eq!(world.unlock(&ticket, &code, &hers).unwrap(), id);
+    assert_eq!(world.unlock(&ticket, &code, &hers).unwrap(), (id.clone(), 1));
     assert_refused!(world.unlock(&ticket, &code, &hers), Expired);
     let (ticket, code) = ask();
     world.clock.advance(minutes(30));
@@ -65,10 +66,16 @@ fn a_school_passes_where_a_spray_of_guesses_does_not(engine: Engine) {
         fail(&world, &Attempt::new(&pupil.to_string(), &school, false), 2);
     }
     assert_refused!(world.admit(&Attempt::new("next", &school, false)), Throttled);
-    assert_refused!(world.confirm_by_code(&Token::presented("1"), &school), Throttled);
+    assert_refused!(world.confirm_by_code(&Token::presented("1"), &school), Expired);
     world.admit(&Attempt::new("next", &school, true)).unwrap();
     world.clock.advance(minutes(15));
     world.admit(&Attempt::new("next", &school, false)).unwrap();
+}
+
+fn wrong_codes_are_limited_by_address(engine: Engine) {
+    let (world, school) = (World::new(engine), client("192.0.2.1"));
+    (0..1000).for_each(|_| world.count_address_failure(&school));
+    assert_refused!(world.confirm_by_code(&Token::presented("1"), &school), Throttled);
 }
 
 fn mail_to_one_recipient_is_limited_and_one_stranger_cannot_use_it_up(engine: Engine) {
