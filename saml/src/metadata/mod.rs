@@ -4,6 +4,7 @@ mod entity;
 mod localized;
 mod own;
 mod roles;
+mod signed;
 
 use std::io::Read;
 
@@ -13,9 +14,10 @@ pub use entity::{BrokenEntity, Entity};
 pub use localized::Localized;
 pub use own::{IdpMetadata, Logo, SpMetadata};
 pub use roles::{AttributeSet, Endpoint, IdentityProvider, RequestedAttribute, ServiceProvider};
+pub use signed::{Publisher, PublisherError, read_signed};
 
 use crate::XmlError;
-use crate::xml::{Element, Ns, Reader, excerpt};
+use crate::xml::{Element, Ns, Reader, Witness, excerpt};
 
 /// What a metadata file says of itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +25,8 @@ use crate::xml::{Element, Ns, Reader, excerpt};
 pub struct Document {
     /// The `validUntil` of its root.
     pub valid_until: Option<Timestamp>,
+    /// The `creationInstant` in the `PublicationInfo` of an aggregate.
+    pub published: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -38,6 +42,8 @@ pub enum MetadataError {
     Broken(#[from] BrokenEntity),
     #[error("this file describes {0} entities; give a file that describes exactly one")]
     NotOne(usize),
+    #[error(transparent)]
+    Signature(#[from] PublisherError),
 }
 
 /// Reads one `EntityDescriptor` or an aggregate of them, with one entity in memory at a time.
@@ -48,27 +54,38 @@ pub fn read(
     source: impl Read,
     mut each: impl FnMut(Result<Entity, BrokenEntity>),
 ) -> Result<Document, MetadataError> {
-    let mut reader = Reader::new(source)?;
+    let mut reader = Reader::new(source, ())?;
+    let root = read_root(&mut reader)?;
+    let document = read_part(&mut reader, root, None, &mut each)?;
+    reader.finish()?;
+    Ok(document)
+}
+
+fn read_root(reader: &mut Reader<impl Read, impl Witness>) -> Result<Element, MetadataError> {
     let root = reader.root()?;
     if !root.is(Ns::Metadata, "EntityDescriptor") && !root.is(Ns::Metadata, "EntitiesDescriptor") {
         return Err(MetadataError::NotMetadata(excerpt(root.local_name())));
     }
-    let valid_until = root.attribute("validUntil").and_then(Timestamp::parse);
-    read_part(&mut reader, root, None, &mut each)?;
-    reader.finish()?;
-    Ok(Document { valid_until })
+    Ok(root)
 }
 
+/// Reads the rest of the element that has started.
 fn read_part(
-    reader: &mut Reader<impl Read>,
+    reader: &mut Reader<impl Read, impl Witness>,
     start: Element,
     valid_until: Option<Timestamp>,
     each: &mut impl FnMut(Result<Entity, BrokenEntity>),
-) -> Result<(), MetadataError> {
+) -> Result<Document, MetadataError> {
+    let mut document =
+        Document { valid_until: start.attribute("validUntil").and_then(Timestamp::parse), published: None };
     if start.is(Ns::Metadata, "EntitiesDescriptor") {
         let valid_until = earliest_end(&start, valid_until).map_err(MetadataError::ValidUntil)?;
         while let Some(child) = reader.next_child()? {
-            read_part(reader, child, valid_until, each)?;
+            if child.is(Ns::Metadata, "Extensions") {
+                document.published = publication_time(&reader.complete(child)?);
+            } else {
+                read_part(reader, child, valid_until, each)?;
+            }
         }
     } else {
         let element = reader.complete(start)?;
@@ -76,7 +93,12 @@ fn read_part(
             each(Entity::read(&element, valid_until));
         }
     }
-    Ok(())
+    Ok(document)
+}
+
+fn publication_time(extensions: &Element) -> Option<Timestamp> {
+    let info = extensions.elements().find(|element| element.local_name() == "PublicationInfo")?;
+    Timestamp::parse(info.attribute("creationInstant")?)
 }
 
 /// The earlier of an element's `validUntil` and the one it inherits. The error is the text that is no time.

@@ -34,7 +34,7 @@ impl QuerySignature {
         if keys.any(|key| self.matches(&key, digest)) { Ok(()) } else { Err(SignatureError::Mismatch) }
     }
 
-    fn matches(&self, key: &PKey<Public>, digest: MessageDigest) -> bool {
+    pub(crate) fn matches(&self, key: &PKey<Public>, digest: MessageDigest) -> bool {
         let holds = |value: &[u8]| {
             Verifier::new(digest, key)
                 .and_then(|mut verifier| verifier.verify_oneshot(value, self.signed.as_bytes()))

@@ -99,10 +99,10 @@ impl Element {
         self.children(ns, name).filter_map(Self::trimmed_text).map(str::to_owned).collect()
     }
 
-    pub(super) fn append_text(&mut self, more: &str) {
+    pub(super) fn append_text(&mut self, more: String) {
         match self.content.last_mut() {
-            Some(Node::Text(text)) => text.push_str(more),
-            _ => self.content.push(Node::Text(more.to_owned())),
+            Some(Node::Text(text)) => text.push_str(&more),
+            _ => self.content.push(Node::Text(more)),
         }
     }
 

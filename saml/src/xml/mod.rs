@@ -1,12 +1,16 @@
 //! XML as SAML needs it: a strict reader with limits, and a writer of canonical form.
 
+mod canonical;
 mod element;
 mod encoding;
 mod reader;
+mod witness;
 mod writer;
 
+pub(crate) use canonical::{Canonical, Form, Piece};
 pub(crate) use element::Element;
 pub(crate) use reader::{Reader, parse};
+pub(crate) use witness::{Digester, Witness};
 pub(crate) use writer::Writer;
 
 /// The namespaces that we know.

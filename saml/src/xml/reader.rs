@@ -5,9 +5,10 @@ use quick_xml::XmlVersion;
 use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 
+use super::canonical::{Piece, declared_prefix};
 use super::element::Node;
 use super::encoding::Utf8;
-use super::{Element, Ns, XmlError, can_carry, excerpt};
+use super::{Element, Ns, Witness, XmlError, can_carry, excerpt};
 
 const MAX_DEPTH: usize = 64;
 const MAX_ATTRIBUTES: usize = 128;
@@ -18,7 +19,7 @@ const MAX_DOCUMENT_BYTES: u64 = 1 << 30;
 
 /// Reads a whole document that is small enough to hold.
 pub(crate) fn parse(bytes: &[u8]) -> Result<Element, XmlError> {
-    let mut reader = Reader::new(bytes)?;
+    let mut reader = Reader::new(bytes, ())?;
     let root = reader.root()?;
     let root = reader.complete(root)?;
     reader.finish()?;
@@ -26,7 +27,8 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Element, XmlError> {
 }
 
 /// Reads a document part by part, so that only one part is in memory at a time.
-pub(crate) struct Reader<R> {
+pub(crate) struct Reader<R, W> {
+    pub(crate) witness: W,
     events: quick_xml::Reader<Take<Utf8<R>>>,
     buffer: Vec<u8>,
     /// The prefixes in scope, innermost last. We resolve them ourselves, because quick-xml compares
@@ -43,12 +45,17 @@ enum Token {
     EndOfDocument,
 }
 
-impl<R: Read> Reader<R> {
-    pub(crate) fn new(source: R) -> Result<Self, XmlError> {
+impl<R: Read, W: Witness> Reader<R, W> {
+    pub(crate) fn new(source: R, witness: W) -> Result<Self, XmlError> {
         let source = Utf8::new(source).map_err(|error| XmlError::Unreadable(error.to_string()))?;
         let mut events = quick_xml::Reader::from_reader(source.take(MAX_PART_BYTES));
         events.config_mut().expand_empty_elements = true;
-        Ok(Self { events, buffer: Vec::new(), prefixes: Vec::new(), open: Vec::new() })
+        Ok(Self { witness, events, buffer: Vec::new(), prefixes: Vec::new(), open: Vec::new() })
+    }
+
+    /// Reads on before another witness.
+    pub(crate) fn before<Next>(self, witness: Next) -> Reader<R, Next> {
+        Reader { witness, events: self.events, buffer: self.buffer, prefixes: self.prefixes, open: self.open }
     }
 
     /// The root's start tag.
@@ -79,17 +86,17 @@ impl<R: Read> Reader<R> {
         loop {
             match self.token()? {
                 Token::Start(child) => element.content.push(Node::Element(self.complete(child)?)),
-                Token::Text(text) => element.append_text(&text),
+                Token::Text(text) => element.append_text(text),
                 Token::End | Token::EndOfDocument => return Ok(element),
             }
         }
     }
 
     /// Checks that nothing follows the root.
-    pub(crate) fn finish(mut self) -> Result<(), XmlError> {
+    pub(crate) fn finish(mut self) -> Result<W, XmlError> {
         match self.next_child()? {
             Some(_) => Err(self.malformed("there is a second root element")),
-            None => Ok(()),
+            None => Ok(self.witness),
         }
     }
 
@@ -99,6 +106,14 @@ impl<R: Read> Reader<R> {
         self.buffer = buffer;
         if self.events.get_ref().limit() == 0 {
             return Err(XmlError::OverLimit("a part of more than 4 MiB"));
+        }
+        match &token {
+            Ok(Token::Start(tag)) => {
+                self.witness.see(Piece::Start((&tag.name).into(), (&tag.attributes).into()))
+            }
+            Ok(Token::Text(text)) => self.witness.see(Piece::Text(text.into())),
+            Ok(Token::End) => self.witness.see(Piece::End),
+            Ok(Token::EndOfDocument) | Err(_) => {}
         }
         token
     }
@@ -120,7 +135,15 @@ impl<R: Read> Reader<R> {
                 Event::CData(text) => self.checked(text.xml10_content()).map(Token::Text),
                 Event::GeneralRef(reference) => self.checked(resolve(&reference)).map(Token::Text),
                 Event::DocType(_) => Err(XmlError::Doctype),
-                Event::Comment(_) | Event::PI(_) | Event::Decl(_) => continue,
+                Event::Comment(text) => {
+                    self.witness.see(Piece::Comment(with_line_feeds(&text).into()));
+                    continue;
+                }
+                Event::PI(text) => {
+                    self.witness.see(Piece::Instruction(with_line_feeds(&text).into()));
+                    continue;
+                }
+                Event::Decl(_) => continue,
                 Event::Eof if self.open.is_empty() => Ok(Token::EndOfDocument),
                 Event::Eof => Err(self.malformed("it is cut off")),
             };
@@ -140,7 +163,7 @@ impl<R: Read> Reader<R> {
             let attribute = attribute.map_err(|error| self.malformed(error))?;
             let name = self.name(attribute.key.into_inner())?;
             let value = self.checked(attribute.normalized_value(XmlVersion::Implicit1_0))?;
-            if let Some(prefix) = name.strip_prefix("xmlns:").or((name == "xmlns").then_some("")) {
+            if let Some(prefix) = declared_prefix(&name) {
                 self.prefixes.push((prefix.to_owned(), Ns::from_uri(&value)));
             }
             attributes.push((name, value));
@@ -171,7 +194,9 @@ impl<R: Read> Reader<R> {
 
     fn checked(&self, text: Result<impl Into<String>, impl Display>) -> Result<String, XmlError> {
         let text: String = text.map_err(|error| self.malformed(error))?.into();
-        if text.chars().all(can_carry) {
+        // Only these bytes can start a character that XML forbids, and looking for them is far quicker.
+        let is_plain = |byte: u8| (byte >= b' ' && byte != 0xef) | (byte == b'\n');
+        if text.bytes().fold(true, |all, byte| all & is_plain(byte)) || text.chars().all(can_carry) {
             Ok(text)
         } else {
             Err(self.malformed("it holds a control character"))
@@ -189,4 +214,8 @@ fn resolve(reference: &BytesRef) -> Result<String, String> {
     }
     let name = String::from_utf8_lossy(reference);
     resolve_xml_entity(&name).map(str::to_owned).ok_or_else(|| format!("&{name}; is not defined"))
+}
+
+fn with_line_feeds(text: &[u8]) -> String {
+    String::from_utf8_lossy(text).replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -1,6 +1,7 @@
 //! The protocol against other people's tools: xmlsec1, xmllint and openssl.
 #![cfg(test)]
 
+mod canonical_forms;
 mod keys;
 mod metadata;
 mod parties;
@@ -9,6 +10,7 @@ mod replies;
 mod requests;
 mod responses;
 mod saved_files;
+mod signed_metadata;
 mod signed_requests;
 mod signed_responses;
 mod tools;

@@ -1,0 +1,174 @@
+//! Checks the signature on a metadata file while the file is read.
+
+use std::io::Read;
+
+use openssl::hash::MessageDigest;
+
+use super::{BrokenEntity, Document, Entity, MetadataError, read_part, read_root};
+use crate::binding::decode_base64;
+use crate::xml::{Canonical, Digester, Element, Form, Ns, Piece, Reader, Witness, excerpt};
+use crate::{Certificate, uri};
+
+const INCLUSIVE_C14N: &str = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315";
+
+/// Who must have signed. A key inside the file is never used.
+#[derive(Clone, Copy, Debug)]
+pub struct Publisher<'a> {
+    pub certificate: &'a Certificate,
+    pub allow_sha1: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum PublisherError {
+    #[error("the metadata does not start with a signature; get the signed file from its publisher")]
+    Unsigned,
+    #[error(
+        "the metadata is signed with SHA-1, which is no longer safe; get a newer file, or pass --allow-sha1"
+    )]
+    Sha1,
+    #[error("the metadata's signature uses the algorithm {0:?}; ask its publisher for RSA with SHA-256")]
+    Algorithm(String),
+    #[error(
+        "the metadata's signature is not in the form that SAML allows: {0}; its publisher must correct this"
+    )]
+    Form(&'static str),
+    #[error(
+        "the metadata's signature was not made with this certificate's key; get the current certificate from its publisher"
+    )]
+    OtherKey,
+    #[error(
+        "the metadata was changed after it was signed, so its signature fails; get a fresh, unedited copy"
+    )]
+    Altered,
+}
+
+/// Like [`read`](super::read), for a file whose root `publisher` has signed.
+///
+/// The digest is known only at the end, so no entity may be used until this has succeeded.
+pub fn read_signed(
+    source: impl Read,
+    publisher: Publisher,
+    mut each: impl FnMut(Result<Entity, BrokenEntity>),
+) -> Result<Document, MetadataError> {
+    let mut reader = Reader::new(source, Vec::new())?;
+    let root = read_root(&mut reader)?;
+    let signature = reader.next_child()?.filter(|first| first.is(Ns::Dsig, "Signature"));
+    let signature = signature.ok_or(PublisherError::Unsigned)?;
+    let mut opening = std::mem::take(&mut reader.witness);
+    // The signature, whose start tag came last, is the one part that is not digested.
+    opening.pop();
+    let signature = reader.complete(signature)?;
+    let reference = publisher.signed_reference(&root, &signature, &reader.witness)?;
+    let (mut digester, expected) = publisher.digester(&root, reference)?;
+    opening.into_iter().for_each(|piece| digester.see(piece));
+
+    let mut reader = reader.before(digester);
+    let document = read_part(&mut reader, root, None, &mut each)?;
+    let is_whole = reader.finish()?.finish().is_ok_and(|digest| *digest == *expected);
+    if is_whole { Ok(document) } else { Err(PublisherError::Altered.into()) }
+}
+
+impl Publisher<'_> {
+    /// The `Reference`, if the publisher has signed it. `pieces` are the content of `signature`.
+    fn signed_reference<'a>(
+        self,
+        root: &Element,
+        signature: &'a Element,
+        pieces: &[Piece],
+    ) -> Result<&'a Element, PublisherError> {
+        let signed_info = signature.elements().next().filter(|first| first.is(Ns::Dsig, "SignedInfo"));
+        let signed_info = signed_info.ok_or(PublisherError::Form("it must start with SignedInfo"))?;
+        let mut canonical = Canonical::new(canonical_form(only(signed_info, "CanonicalizationMethod")?)?);
+        canonical.inherit(root);
+        canonical.inherit(signature);
+        first_element(pieces).iter().for_each(|piece| canonical.push(piece));
+
+        let method = algorithm(only(signed_info, "SignatureMethod")?);
+        let value = decoded(only(signature, "SignatureValue")?)?;
+        self.verify(method, canonical.out, value)?;
+        only(signed_info, "Reference")
+    }
+
+    /// What digests the document as `reference` says, and the digest that it must give.
+    fn digester(self, root: &Element, reference: &Element) -> Result<(Digester, Vec<u8>), PublisherError> {
+        let target = reference.exact_attribute("URI");
+        let whole_document = target == Some("");
+        let id = target.and_then(|target| target.strip_prefix('#'));
+        if !whole_document && (id.is_none() || id != root.exact_attribute("ID")) {
+            return Err(PublisherError::Form("it must refer to the root element"));
+        }
+        let transforms: Vec<_> = only(reference, "Transforms")?.elements().collect();
+        let form = match transforms[..] {
+            [first] if algorithm(first) == uri::ENVELOPED_SIGNATURE => Form::default(),
+            [first, second] if algorithm(first) == uri::ENVELOPED_SIGNATURE => canonical_form(second)?,
+            _ => return Err(PublisherError::Form("it must be enveloped, with one canonical form at most")),
+        };
+        // A reference within the document drops comments before any transform sees them.
+        let form = Form { comments: false, whole_document, ..form };
+        let digest = self.digest(algorithm(only(reference, "DigestMethod")?))?;
+        Ok((Digester::new(form, digest), decoded(only(reference, "DigestValue")?)?))
+    }
+
+    fn digest(self, uri: &str) -> Result<MessageDigest, PublisherError> {
+        self.digest_named(uri.rsplit('#').next().unwrap_or_default(), uri)
+    }
+
+    fn digest_named(self, name: &str, uri: &str) -> Result<MessageDigest, PublisherError> {
+        match name {
+            "sha1" if self.allow_sha1 => Ok(MessageDigest::sha1()),
+            "sha1" => Err(PublisherError::Sha1),
+            "sha256" => Ok(MessageDigest::sha256()),
+            "sha384" => Ok(MessageDigest::sha384()),
+            "sha512" => Ok(MessageDigest::sha512()),
+            _ => Err(PublisherError::Algorithm(excerpt(uri))),
+        }
+    }
+
+    fn verify(self, method: &str, signed: String, value: Vec<u8>) -> Result<(), PublisherError> {
+        let name = method.split_once("#rsa-").or(method.split_once("#ecdsa-")).unwrap_or_default().1;
+        let digest = self.digest_named(name, method)?;
+        let signature = crate::signature::QuerySignature { signed, algorithm: method.into(), value };
+        let holds = self.certificate.public_key().is_some_and(|key| signature.matches(&key, digest));
+        if holds { Ok(()) } else { Err(PublisherError::OtherKey) }
+    }
+}
+
+fn canonical_form(method: &Element) -> Result<Form, PublisherError> {
+    let name = algorithm(method);
+    let plain = name.trim_end_matches("WithComments");
+    let exclusive_except = if plain == uri::EXCLUSIVE_C14N {
+        let list = method.elements().find(|element| element.local_name() == "InclusiveNamespaces");
+        let prefixes = list.and_then(|list| list.attribute("PrefixList")).unwrap_or_default();
+        Some(prefixes.split_ascii_whitespace().map(|prefix| prefix.replace("#default", "")).collect())
+    } else if plain.trim_end_matches('#') == INCLUSIVE_C14N {
+        None
+    } else {
+        return Err(PublisherError::Algorithm(excerpt(name)));
+    };
+    Ok(Form { exclusive_except, comments: plain != name, whole_document: false })
+}
+
+/// Up to the end of the first element. The canonical form leaves out what comes before its start.
+fn first_element<'a>(pieces: &'a [Piece<'a>]) -> &'a [Piece<'a>] {
+    let mut depth = 0;
+    let end = pieces.iter().position(|piece| {
+        depth += i32::from(matches!(piece, Piece::Start(..))) - i32::from(matches!(piece, Piece::End));
+        depth == 0 && matches!(piece, Piece::End)
+    });
+    end.map_or(pieces, |end| &pieces[..=end])
+}
+
+fn only<'a>(parent: &'a Element, name: &'static str) -> Result<&'a Element, PublisherError> {
+    let mut found = parent.children(Ns::Dsig, name);
+    let only = found.next().filter(|_| found.next().is_none());
+    only.ok_or(PublisherError::Form("it must have one Reference, and each of its parts once"))
+}
+
+fn algorithm(element: &Element) -> &str {
+    element.exact_attribute("Algorithm").unwrap_or_default()
+}
+
+fn decoded(element: &Element) -> Result<Vec<u8>, PublisherError> {
+    decode_base64(element.text().as_bytes()).ok_or(PublisherError::Form("its values must be base64"))
+}

@@ -1,0 +1,198 @@
+//! Canonical XML 1.0 and Exclusive Canonical XML, written while a document is read.
+
+use std::borrow::Cow;
+
+use super::writer::{push_attribute, push_text};
+
+const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+
+pub(super) type Attribute = (String, String);
+
+/// One step through a document.
+#[derive(Clone, Debug)]
+pub(crate) enum Piece<'a> {
+    Start(Cow<'a, str>, Cow<'a, [Attribute]>),
+    End,
+    Text(Cow<'a, str>),
+    Comment(Cow<'a, str>),
+    Instruction(Cow<'a, str>),
+}
+
+impl Piece<'_> {
+    pub(super) fn into_owned(self) -> Piece<'static> {
+        match self {
+            Self::Start(name, attributes) => {
+                Piece::Start(name.into_owned().into(), attributes.into_owned().into())
+            }
+            Self::End => Piece::End,
+            Self::Text(text) => Piece::Text(text.into_owned().into()),
+            Self::Comment(text) => Piece::Comment(text.into_owned().into()),
+            Self::Instruction(text) => Piece::Instruction(text.into_owned().into()),
+        }
+    }
+}
+
+/// The default is the inclusive form without comments.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Form {
+    /// For the exclusive form, the prefixes that are treated inclusively all the same.
+    pub(crate) exclusive_except: Option<Vec<String>>,
+    pub(crate) comments: bool,
+    /// Whether processing instructions outside the root element count.
+    pub(crate) whole_document: bool,
+}
+
+/// How long each stack was before an element started.
+struct Open {
+    declared: usize,
+    written: usize,
+    names: usize,
+}
+
+pub(crate) struct Canonical {
+    pub(crate) out: String,
+    form: Form,
+    /// Prefixes and their namespaces, innermost last.
+    declared: Vec<(String, String)>,
+    /// Those of `declared` that the open elements have written.
+    written: Vec<usize>,
+    /// The `xml:` attributes of ancestors that are left out.
+    inherited: Vec<Attribute>,
+    open: Vec<Open>,
+    /// The names of the open elements, joined.
+    names: String,
+    is_past_root: bool,
+}
+
+/// The prefix that an attribute of this name declares. The default namespace has an empty one.
+pub(super) fn declared_prefix(name: &str) -> Option<&str> {
+    let rest = name.strip_prefix("xmlns")?;
+    if rest.is_empty() { Some(rest) } else { rest.strip_prefix(':') }
+}
+
+fn prefix_of(name: &str) -> Option<&str> {
+    name.split_once(':').map(|(prefix, _)| prefix)
+}
+
+impl Canonical {
+    pub(crate) fn new(form: Form) -> Self {
+        Self {
+            out: String::new(),
+            form,
+            // These two hold from the start, so they are written only where they are changed.
+            declared: vec![(String::new(), String::new()), ("xml".into(), XML_NAMESPACE.into())],
+            written: vec![0, 1],
+            inherited: Vec::new(),
+            open: Vec::new(),
+            names: String::new(),
+            is_past_root: false,
+        }
+    }
+
+    /// Takes note of an ancestor that is not written itself, outermost first.
+    pub(crate) fn inherit(&mut self, ancestor: &super::Element) {
+        self.declare(&ancestor.attributes);
+        if self.form.exclusive_except.is_none() {
+            let from_xml = ancestor.attributes.iter().filter(|(name, _)| name.starts_with("xml:"));
+            self.inherited.splice(..0, from_xml.cloned());
+        }
+    }
+
+    pub(crate) fn push(&mut self, piece: &Piece) {
+        match piece {
+            Piece::Start(name, attributes) => self.start(name, attributes),
+            Piece::End => self.end(),
+            Piece::Text(text) if !self.open.is_empty() => push_text(&mut self.out, text),
+            Piece::Comment(text) if self.form.comments => self.aside(&["<!--", text, "-->"]),
+            Piece::Instruction(text) => match text.split_once([' ', '\t', '\n']) {
+                Some((target, data)) if !data.trim_ascii_start().is_empty() => {
+                    self.aside(&["<?", target, " ", data.trim_ascii_start(), "?>"]);
+                }
+                _ => self.aside(&["<?", text.trim_ascii_end(), "?>"]),
+            },
+            Piece::Text(_) | Piece::Comment(_) => {}
+        }
+    }
+
+    fn aside(&mut self, parts: &[&str]) {
+        let (before, after) = match (self.open.is_empty(), self.is_past_root) {
+            (false, _) => ("", ""),
+            _ if !self.form.whole_document => return,
+            (true, false) => ("", "\n"),
+            (true, true) => ("\n", ""),
+        };
+        self.out.extend([&[before], parts, &[after]].concat());
+    }
+
+    fn declare(&mut self, attributes: &[Attribute]) {
+        let declarations = attributes
+            .iter()
+            .filter_map(|(name, uri)| Some((declared_prefix(name)?.to_owned(), uri.clone())));
+        self.declared.extend(declarations);
+    }
+
+    fn start(&mut self, name: &str, attributes: &[Attribute]) {
+        let before =
+            Open { declared: self.declared.len(), written: self.written.len(), names: self.names.len() };
+        self.declare(attributes);
+        self.names.push_str(name);
+        self.out.extend(["<", name]);
+
+        let inherited = std::mem::take(&mut self.inherited);
+        let mut plain: Vec<_> =
+            attributes.iter().chain(&inherited).filter(|(name, _)| declared_prefix(name).is_none()).collect();
+        let used = plain.iter().filter_map(|(name, _)| prefix_of(name));
+        let first_new = if self.open.is_empty() { 0 } else { before.declared };
+        self.write_namespaces(first_new, used.chain([prefix_of(name).unwrap_or_default()]));
+
+        plain.sort_by_key(|(name, _)| match name.split_once(':') {
+            Some((prefix, local)) => (self.innermost(prefix).map(|at| self.declared[at].1.as_str()), local),
+            None => (None, name.as_str()),
+        });
+        // The sort is stable, so of the inherited attributes the nearest stays.
+        plain.dedup_by(|later, earlier| later.0 == earlier.0);
+        for (name, value) in plain {
+            push_attribute(&mut self.out, name, value);
+        }
+        self.out.push('>');
+        self.open.push(before);
+    }
+
+    fn write_namespaces<'a>(&mut self, first_new: usize, used: impl Iterator<Item = &'a str>) {
+        let already = self.written.len();
+        for at in first_new..self.declared.len() {
+            let prefix = &self.declared[at].0;
+            if self.form.exclusive_except.as_ref().is_none_or(|listed| listed.contains(prefix)) {
+                self.written.extend(self.unwritten(prefix));
+            }
+        }
+        for prefix in used {
+            self.written.extend(self.unwritten(prefix));
+        }
+        self.written[already..].sort_unstable_by_key(|&at| &self.declared[at].0);
+        for (prefix, uri) in self.written[already..].iter().map(|&at| &self.declared[at]) {
+            let colon = if prefix.is_empty() { "" } else { ":" };
+            push_attribute(&mut self.out, &["xmlns", colon, prefix].concat(), uri);
+        }
+    }
+
+    fn innermost(&self, prefix: &str) -> Option<usize> {
+        self.declared.iter().rposition(|(known, _)| known == prefix)
+    }
+
+    /// The declaration of `prefix`, unless the output has given it that namespace already.
+    fn unwritten(&self, prefix: &str) -> Option<usize> {
+        let at = self.innermost(prefix)?;
+        let last = self.written.iter().rfind(|&&written| self.declared[written].0 == prefix);
+        last.is_none_or(|&last| last != at && self.declared[last].1 != self.declared[at].1).then_some(at)
+    }
+
+    fn end(&mut self) {
+        let Some(before) = self.open.pop() else { return };
+        self.out.extend(["</", &self.names[before.names..], ">"]);
+        self.names.truncate(before.names);
+        self.declared.truncate(before.declared);
+        self.written.truncate(before.written);
+        self.is_past_root = self.open.is_empty();
+    }
+}
