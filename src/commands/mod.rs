@@ -3,6 +3,7 @@
 mod check;
 mod demo;
 mod init;
+mod metadata;
 mod partner;
 mod person;
 mod serve;
@@ -22,6 +23,8 @@ pub(crate) enum Command {
     Person(person::PersonCommand),
     #[command(subcommand)]
     Partner(partner::PartnerCommand),
+    #[command(subcommand)]
+    Metadata(metadata::MetadataCommand),
 }
 
 impl Command {
@@ -37,6 +40,7 @@ impl Command {
         match self {
             Self::Demo(command) => command.run(folder).await,
             Self::Init(command) => command.run(folder),
+            Self::Metadata(command) => command.run(),
             Self::Serve(command) => command.run(folder).await,
             Self::Check(command) => command.run(folder).await,
             Self::Person(command) => command.run(folder).await,

@@ -1,0 +1,145 @@
+//! Where a federation publishes, and what its metadata must satisfy.
+
+use std::io::Read;
+use std::time::Duration;
+
+use matric_saml::metadata::{self, Publisher};
+use matric_saml::{Certificate, Entity};
+use matric_schema::{Timestamp, days, minutes};
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+use crate::error::Result;
+use crate::{TrustError, is_url};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Source {
+    /// An absolute path or a URL. Plain http will do, since the metadata is signed.
+    pub location: String,
+    pub certificate: Certificate,
+    /// Whether `location` is the base URL of a query service.
+    pub mdq: bool,
+    pub allow_sha1: bool,
+    /// How far ahead `validUntil` may lie.
+    pub max_validity_days: u32,
+    pub refresh_minutes: u32,
+}
+
+/// Which entities a feed keeps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    ServiceProvider,
+    IdentityProvider,
+}
+
+/// The content of a file whose signature and dates are good.
+pub(crate) struct Verified {
+    /// Those of the wanted role, each once, in the order of their entityIDs.
+    pub(crate) entities: Vec<Entity>,
+    /// Of any role.
+    pub(crate) count: usize,
+    pub(crate) skipped: Vec<String>,
+    pub(crate) valid_until: Timestamp,
+    published: Option<Timestamp>,
+}
+
+impl Source {
+    pub fn new(location: &str, certificate: Certificate) -> Result<Self> {
+        let location = if is_url(location) {
+            let url = Url::parse(location)?;
+            if !url.username().is_empty() || url.password().is_some() {
+                return Err(TrustError::Source(
+                    "the URL is shown and logged; give one with no user or password",
+                ));
+            }
+            url.into()
+        } else {
+            let path = std::path::absolute(location);
+            path.map_err(|error| TrustError::File(location.into(), error.to_string()))?.display().to_string()
+        };
+        Ok(Self {
+            location,
+            certificate,
+            mdq: false,
+            allow_sha1: false,
+            max_validity_days: 400,
+            refresh_minutes: 60,
+        })
+    }
+
+    pub(crate) fn refresh_interval(&self) -> Duration {
+        minutes(self.refresh_minutes.max(1).into())
+    }
+
+    /// `name` is told the entityID of each entity, kept or not.
+    pub(crate) fn verify(
+        &self,
+        body: impl Read,
+        role: Role,
+        now: Timestamp,
+        mut name: impl FnMut(&str),
+    ) -> Result<Verified> {
+        let (mut entities, mut count, mut skipped) = (Vec::new(), 0, Vec::new());
+        let publisher = Publisher { certificate: &self.certificate, allow_sha1: self.allow_sha1 };
+        let document = metadata::read_signed(body, publisher, |entity| match entity {
+            Ok(entity) => {
+                count += 1;
+                name(&entity.entity_id);
+                entities.extend(role.keep(entity));
+            }
+            Err(broken) => skipped.push(broken.to_string()),
+        })?;
+        let valid_until = document.valid_until.ok_or(TrustError::NoValidUntil)?;
+        if valid_until <= now {
+            return Err(TrustError::Expired(valid_until));
+        }
+        if valid_until > now + days(self.max_validity_days.into()) {
+            return Err(TrustError::TooFarAhead { end: valid_until, days: self.max_validity_days });
+        }
+        entities.sort_by_cached_key(|entity| entity.entity_id.clone());
+        entities.dedup_by(|later, first| {
+            let is_repeated = later.entity_id == first.entity_id;
+            if is_repeated {
+                skipped.push(format!(
+                    "the entity {:?} is listed again; its first entry counts",
+                    later.entity_id
+                ));
+            }
+            is_repeated
+        });
+        entities.shrink_to_fit();
+        Ok(Verified { entities, count, skipped, valid_until, published: document.published })
+    }
+}
+
+impl Role {
+    fn keep(self, mut entity: Entity) -> Option<Entity> {
+        match self {
+            Self::ServiceProvider => entity.identity_provider = None,
+            Self::IdentityProvider => entity.service_provider = None,
+        }
+        (entity.service_provider.is_some() || entity.identity_provider.is_some()).then_some(entity)
+    }
+}
+
+impl Verified {
+    pub(crate) fn find(&self, entity_id: &str, now: Timestamp) -> Result<Option<Entity>> {
+        let found = self.entities.binary_search_by(|entity| entity.entity_id.as_str().cmp(entity_id));
+        let Ok(entity) = found.map(|at| &self.entities[at]) else { return Ok(None) };
+        match entity.valid_until {
+            Some(end) if end <= now => Err(TrustError::Expired(end)),
+            _ => Ok(Some(entity.clone())),
+        }
+    }
+
+    /// An old edition is signed too, and may hold a key that has been withdrawn since.
+    pub(crate) fn check_follows(&self, held: Option<&Self>) -> Result<()> {
+        let is_older = held.is_some_and(|held| match self.published.zip(held.published) {
+            Some((new, old)) => new < old,
+            None => self.valid_until < held.valid_until,
+        });
+        if is_older { Err(TrustError::Older) } else { Ok(()) }
+    }
+}
