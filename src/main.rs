@@ -1,5 +1,6 @@
 //! The `matric` program: its command line, its configuration, and the wiring of the other crates.
 
+mod arguments;
 mod commands;
 mod config;
 mod installation;

@@ -9,7 +9,7 @@ use serde::Serialize;
 #[derive(clap::Args, Clone, Copy)]
 pub(crate) struct Format {
     /// Print JSON
-    #[arg(long, display_order = 99)]
+    #[arg(long, global = true, display_order = 99)]
     json: bool,
 }
 
@@ -42,6 +42,11 @@ pub(crate) fn with_causes(error: &Error) -> String {
 /// Other people's text must not steer the terminal or fake a line.
 fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")
+}
+
+/// Labels and their values, in two columns. One with no value is left out.
+pub(crate) fn labelled<'a>(rows: impl IntoIterator<Item = (&'a str, Option<String>)>) -> String {
+    table(rows.into_iter().filter_map(|(label, value)| Some([label.to_owned(), value?])))
 }
 
 /// Rows in aligned columns.

@@ -12,12 +12,23 @@ pub(crate) fn read(path: &Path) -> io::Result<String> {
     decode(File::open(path)?)
 }
 
-/// Reads UTF-8 or UTF-16, and drops the byte-order mark.
-pub(crate) fn decode(source: impl Read) -> io::Result<String> {
+/// A small file that may not be text, such as a certificate.
+pub(crate) fn bytes(path: &Path) -> anyhow::Result<Vec<u8>> {
+    let read = File::open(path).and_then(limited);
+    read.map_err(|error| anyhow::anyhow!("{} cannot be read ({error}); check its path", path.display()))
+}
+
+fn limited(source: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if source.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
         return Err(io::Error::other("it is larger than 1 MiB"));
     }
+    Ok(bytes)
+}
+
+/// Reads UTF-8 or UTF-16, and drops the byte-order mark.
+pub(crate) fn decode(source: impl Read) -> io::Result<String> {
+    let bytes = limited(source)?;
     let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or(match bytes[..] {
         [0, 1..=255, ..] => (UTF_16BE, 0),
         [1..=255, 0, ..] => (UTF_16LE, 0),

@@ -73,7 +73,7 @@ fn respond(
     let request = ReceivedRequest::from_redirect(request_url.split_once('?').unwrap().1).unwrap();
     let request = request.verify(&partner, SIGN_ON, now).unwrap();
     let reply =
-        Reply { issuer: IDP, destination: &request.consumer_url, in_response_to: Some(&request.id), now };
+        Reply { issuer: IDP, destination: &request.consumer_url, in_response_to: request.id.as_deref(), now };
     let assertion = Assertion {
         audience: &request.issuer,
         name_id: &NameId::transient(),
@@ -83,7 +83,7 @@ fn respond(
         context: uri::PASSWORD_PROTECTED_TRANSPORT,
         attributes,
     };
-    reply.success(&assertion, credential, false).unwrap().to_base64()
+    reply.success(&assertion, credential, &Default::default()).unwrap().to_base64()
 }
 
 #[test]

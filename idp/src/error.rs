@@ -34,3 +34,12 @@ impl From<diesel::result::Error> for IdpError {
         Self::Registry(error.into())
     }
 }
+
+impl From<IdpError> for matric_web::Problem {
+    fn from(error: IdpError) -> Self {
+        match error {
+            IdpError::Registry(error) => error.into(),
+            IdpError::Refused(cause) => Self::internal(cause),
+        }
+    }
+}

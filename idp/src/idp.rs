@@ -1,5 +1,5 @@
 use std::future::{Ready, ready};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,7 +7,8 @@ use actix_web::dev::Payload;
 use actix_web::{FromRequest, HttpRequest};
 use matric_directory_sync::Directory;
 use matric_registry::Registry;
-use matric_saml::{Certificate, IdpMetadata, Logo};
+use matric_saml::Certificate;
+use matric_schema::Attribute;
 use matric_web::Problem;
 use serde::Deserialize;
 
@@ -16,10 +17,10 @@ use crate::error::Result;
 use crate::keys::Keys;
 use crate::pages::paths;
 use crate::partners::Trusted;
+use crate::pseudonyms::{Pseudonyms, SaltEncoding};
 
 const SYNC_EVERY: Duration = Duration::from_millis(400);
 const MAX_ENTITY_ID: usize = 256;
-const LOGO_PIXELS: u32 = 80;
 
 /// `[idp]` in the configuration.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -27,6 +28,11 @@ const LOGO_PIXELS: u32 = 80;
 pub struct IdpSettings {
     /// By default, the URL of the metadata.
     pub entity_id: Option<String>,
+    /// Holds a Shibboleth IdP's salt, so that persistent NameIDs stay what they were.
+    pub salt_file: Option<PathBuf>,
+    /// The attribute that those are computed from. By default, `uid`.
+    pub salt_source: Option<Attribute>,
+    pub salt_encoding: SaltEncoding,
 }
 
 /// Clones share everything. Register it with `App::app_data`.
@@ -39,6 +45,7 @@ pub(crate) struct Parts {
     pub(crate) entity_id: String,
     pub(crate) scope: String,
     pub(crate) keys: Keys,
+    pub(crate) pseudonyms: Pseudonyms,
     pub(crate) trusted: Trusted,
 }
 
@@ -61,7 +68,16 @@ impl Idp {
             return Err(IdpError::refused("idp.entity_id must be an absolute URI of at most 256 characters"));
         }
         let (keys, trusted) = (Keys::load(data_dir)?, Trusted::open(&registry, data_dir)?);
-        Ok(Self(Arc::new(Parts { registry, directory, entity_id, scope: scope.to_owned(), keys, trusted })))
+        let pseudonyms = Pseudonyms::load(data_dir, settings)?;
+        Ok(Self(Arc::new(Parts {
+            registry,
+            directory,
+            entity_id,
+            scope: scope.to_owned(),
+            keys,
+            pseudonyms,
+            trusted,
+        })))
     }
 
     pub fn entity_id(&self) -> &str {
@@ -70,34 +86,23 @@ impl Idp {
 
     /// The certificate of the key that signs now.
     pub fn certificate(&self) -> Certificate {
-        self.0.keys.signing.certificate().clone()
+        self.0.keys.now().active.certificate().clone()
     }
 
-    pub fn metadata(&self) -> String {
-        let site = self.0.registry.site();
-        IdpMetadata {
-            entity_id: self.0.entity_id.clone(),
-            scope: self.0.scope.clone(),
-            display_name: site.branding().name.clone(),
-            logo: site.logo_url().map(|url| Logo { url, width: LOGO_PIXELS, height: LOGO_PIXELS }),
-            contact_email: site.branding().support_email.as_ref().map(ToString::to_string),
-            certificates: vec![self.certificate()],
-            name_id_formats: vec![matric_saml::NameId::transient().format],
-            sso_redirect: site.url().join(paths::SSO_REDIRECT),
-            sso_post: site.url().join(paths::SSO_POST),
-            ..IdpMetadata::default()
-        }
-        .to_xml()
-    }
-
-    /// Follows changes to the partners, for as long as it is polled.
+    /// Follows changes to the partners and the keys, for as long as it is polled.
     pub async fn run_upkeep(self) {
+        let mut last_fault = None;
         loop {
             tokio::time::sleep(SYNC_EVERY).await;
             let idp = self.clone();
             if let Err(error) = self.0.registry.call(move |registry| idp.0.trusted.sync(registry)).await {
                 tracing::debug!(%error, "the partners stay as they were");
             }
+            let fault = self.0.keys.reload().err().map(|error| error.to_string());
+            if let Some(error) = fault.as_ref().filter(|_| fault != last_fault) {
+                tracing::error!(error, "the signing keys stay as they were");
+            }
+            last_fault = fault;
         }
     }
 }

@@ -1,56 +1,190 @@
-//! The identity provider's keys, in the data folder.
+//! The signing keys, and their rollover. All are in one file, so that each step is whole or not at all.
 
-use std::path::Path;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use matric_saml::Credential;
-use matric_schema::{KeyRing, Timestamp, files};
+use matric_saml::{Certificate, Credential};
+use matric_schema::{KeyRing, Timestamp, days, files, named_enum};
+use parking_lot::RwLock;
+use serde::{Deserialize, Serialize};
 
-use crate::IdpError;
 use crate::error::Result;
+use crate::{IdpError, pseudonyms};
 
-const SIGNING_KEY: &str = "keys/signing.key";
-const SIGNING_CERTIFICATE: &str = "keys/signing.crt";
-/// Pairwise identifiers are derived from it, so it is never replaced.
-const PAIRWISE_KEY: &str = "keys/pairwise";
+const FILE: &str = "keys/signing.json";
+const VERSION: u32 = 1;
 
-pub(crate) struct Keys {
-    pub(crate) signing: Credential,
-    pub(crate) pairwise: KeyRing,
+named_enum! {
+    /// Every key is in the metadata. Only the active one signs.
+    pub enum KeyState {
+        Active = "active",
+        Next = "next",
+        Previous = "previous",
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SigningKey {
+    pub state: KeyState,
+    /// When it came into that state.
+    pub since: Timestamp,
+    pub certificate: Certificate,
+    private_key: String,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored<Keys = Vec<SigningKey>> {
+    version: u32,
+    keys: Keys,
+}
+
+pub(crate) fn read(path: &Path) -> Result<String> {
+    std::fs::read_to_string(path).map_err(|error| {
+        IdpError::in_file(path, format_args!("{error}; check its owner, or restore it from a backup"))
+    })
+}
+
+fn parse(path: &Path, text: &str) -> Result<Vec<SigningKey>> {
+    // The parser's own message could quote a key.
+    let damaged = |_| IdpError::in_file(path, "this file is damaged; restore it from a backup");
+    if serde_json::from_str::<Stored<serde::de::IgnoredAny>>(text).map_err(damaged)?.version != VERSION {
+        return Err(IdpError::in_file(path, "a newer Matric wrote this file; upgrade Matric"));
+    }
+    Ok(serde_json::from_str::<Stored>(text).map_err(damaged)?.keys)
+}
+
+fn write(path: &Path, mut keys: Vec<SigningKey>) -> Result<()> {
+    // Some partners read only the first certificate in the metadata.
+    keys.sort_by_key(|key| key.state);
+    let text = serde_json::to_string_pretty(&Stored { version: VERSION, keys }).map_err(IdpError::refused)?;
+    files::write_private(path, text).map_err(|error| IdpError::in_file(path, error))
+}
+
+fn edit(data_dir: &Path, change: impl FnOnce(&mut Vec<SigningKey>) -> Result<()>) -> Result<()> {
+    let path = data_dir.join(FILE);
+    let folder = File::open(data_dir.join("keys")).and_then(|folder| folder.lock().map(|()| folder));
+    let _locked = folder.map_err(|error| IdpError::in_file(&path, error))?;
+    let mut keys = list(data_dir)?;
+    change(&mut keys)?;
+    write(&path, keys)
+}
+
+impl SigningKey {
+    fn new(state: KeyState, credential: &Credential, since: Timestamp) -> Result<Self> {
+        let private_key = credential.key_pem().map_err(IdpError::refused)?;
+        Ok(Self { state, since, certificate: credential.certificate().clone(), private_key })
+    }
 }
 
 /// Makes the keys of a new installation.
-pub fn create_keys(data_dir: &Path, host: &str, bits: u32, now: Timestamp) -> Result<()> {
-    let signing = Credential::generate(host, bits, now).map_err(IdpError::refused)?;
-    let contents = [
-        (SIGNING_KEY, signing.key_pem().map_err(IdpError::refused)?),
-        (SIGNING_CERTIFICATE, signing.certificate().to_pem()),
-        (PAIRWISE_KEY, KeyRing::generate().to_file_text()),
-    ];
-    for (name, content) in contents {
-        let path = data_dir.join(name);
-        if path.exists() {
-            return Err(IdpError::in_file(&path, "this key exists, and is never overwritten"));
-        }
-        files::write_private(&path, content).map_err(|error| IdpError::in_file(&path, error))?;
+pub fn create(data_dir: &Path, host: &str, bits: u32, now: Timestamp) -> Result<()> {
+    let (signing, pairwise) = (data_dir.join(FILE), data_dir.join(pseudonyms::KEY_FILE));
+    if let Some(path) = [&signing, &pairwise].into_iter().find(|path| path.exists()) {
+        return Err(IdpError::in_file(path, "this key exists, and is never overwritten"));
     }
-    Ok(())
+    let credential = Credential::generate(host, bits, now).map_err(IdpError::refused)?;
+    write(&signing, vec![SigningKey::new(KeyState::Active, &credential, now)?])?;
+    files::write_private(&pairwise, KeyRing::generate().to_file_text())
+        .map_err(|error| IdpError::in_file(&pairwise, error))
+}
+
+pub fn list(data_dir: &Path) -> Result<Vec<SigningKey>> {
+    let path = data_dir.join(FILE);
+    parse(&path, &read(&path)?)
+}
+
+/// Adds the next key to the metadata. It signs nothing yet.
+pub fn publish(data_dir: &Path, credential: &Credential, now: Timestamp) -> Result<()> {
+    edit(data_dir, |keys| {
+        if keys.iter().any(|key| key.certificate == *credential.certificate()) {
+            return Err(IdpError::refused("this key is here already; `matric key list` shows it"));
+        }
+        if keys.iter().any(|key| key.state == KeyState::Next) {
+            return Err(IdpError::refused(
+                "there is a next key already; use it with `matric key switch`, or drop it with `matric key retire --next`",
+            ));
+        }
+        keys.push(SigningKey::new(KeyState::Next, credential, now)?);
+        Ok(())
+    })
+}
+
+/// Signs with the next key from now on. Unless `at_once`, partners must have had a day to load it.
+pub fn switch(data_dir: &Path, at_once: bool, now: Timestamp) -> Result<()> {
+    edit(data_dir, |keys| {
+        let next = keys.iter().find(|key| key.state == KeyState::Next);
+        let next =
+            next.ok_or_else(|| IdpError::refused("there is no next key; publish one with `matric key add`"))?;
+        if !at_once && now < next.since + days(1) {
+            return Err(IdpError::Refused(format!(
+                "partners may not have the next key yet; wait until {}, or add --now if all of them have it",
+                (next.since + days(1)).to_minute()
+            )));
+        }
+        for key in keys.iter_mut().filter(|key| key.state != KeyState::Previous) {
+            key.state = if key.state == KeyState::Next { KeyState::Active } else { KeyState::Previous };
+            key.since = now;
+        }
+        Ok(())
+    })
+}
+
+/// Deletes the previous keys, or the next one.
+pub fn retire(data_dir: &Path, state: KeyState) -> Result<()> {
+    edit(data_dir, |keys| {
+        let before = keys.len();
+        keys.retain(|key| key.state != state || state == KeyState::Active);
+        if keys.len() == before {
+            return Err(IdpError::Refused(format!(
+                "there is no {state} key to retire; `matric key list` shows the keys"
+            )));
+        }
+        Ok(())
+    })
+}
+
+pub(crate) struct Loaded {
+    text: String,
+    pub(crate) active: Credential,
+    pub(crate) published: Vec<Certificate>,
+}
+
+/// This node's keys, which follow the file.
+pub(crate) struct Keys {
+    path: PathBuf,
+    loaded: RwLock<Arc<Loaded>>,
+}
+
+impl Loaded {
+    fn new(path: &Path, text: String) -> Result<Arc<Self>> {
+        let keys = parse(path, &text)?;
+        let active = keys.iter().find(|key| key.state == KeyState::Active);
+        let active =
+            active.ok_or_else(|| IdpError::in_file(path, "no key is active; restore it from a backup"))?;
+        let active = Credential::from_pem(&active.private_key, &active.certificate.to_pem())
+            .map_err(|error| IdpError::in_file(path, error))?;
+        Ok(Arc::new(Self { text, active, published: keys.into_iter().map(|key| key.certificate).collect() }))
+    }
 }
 
 impl Keys {
     pub(crate) fn load(data_dir: &Path) -> Result<Self> {
-        let read = |name| {
-            let path = data_dir.join(name);
-            std::fs::read_to_string(&path).map_err(|error| {
-                IdpError::in_file(
-                    &path,
-                    format_args!("{error}; check its owner, or restore it from a backup"),
-                )
-            })
-        };
-        let signing = Credential::from_pem(&read(SIGNING_KEY)?, &read(SIGNING_CERTIFICATE)?)
-            .map_err(|error| IdpError::in_file(&data_dir.join(SIGNING_KEY), error))?;
-        let pairwise = KeyRing::from_file_text(&read(PAIRWISE_KEY)?)
-            .map_err(|error| IdpError::in_file(&data_dir.join(PAIRWISE_KEY), error))?;
-        Ok(Self { signing, pairwise })
+        let path = data_dir.join(FILE);
+        Ok(Self { loaded: Loaded::new(&path, read(&path)?)?.into(), path })
+    }
+
+    pub(crate) fn now(&self) -> Arc<Loaded> {
+        self.loaded.read().clone()
+    }
+
+    pub(crate) fn reload(&self) -> Result<()> {
+        let text = read(&self.path)?;
+        if text != self.now().text {
+            *self.loaded.write() = Loaded::new(&self.path, text)?;
+            tracing::info!("the signing keys have changed");
+        }
+        Ok(())
     }
 }

@@ -27,8 +27,8 @@ fn bound_to(visit: &Visit) -> String {
 
 impl Pending {
     /// Where this browser, and no other, goes on with the request.
-    pub(crate) fn resume_path(&self, visit: &Visit) -> String {
-        format!("{}?request={}", paths::RESUME, visit.site().keys().seal(&bound_to(visit), self))
+    pub(crate) fn path(&self, page: &str, visit: &Visit) -> String {
+        format!("{page}?request={}", visit.site().keys().seal(&bound_to(visit), self))
     }
 
     /// A POST from another site comes without cookies. The GET to this path brings them.

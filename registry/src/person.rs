@@ -60,7 +60,8 @@ impl Person {
         self.pushed_version >= self.version
     }
 
-    pub(crate) fn profile(&self) -> Profile {
+    /// What the directory holds once her latest change is pushed.
+    pub fn profile(&self) -> Profile {
         Profile {
             id: self.id.clone(),
             version: self.version,

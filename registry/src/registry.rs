@@ -8,6 +8,7 @@ use matric_web::Site;
 use crate::counters::LocalCounters;
 use crate::error::Result;
 use crate::in_progress::InProgress;
+use crate::journal::Journal;
 use crate::password::HashingGate;
 use crate::revocations::Revocations;
 use crate::{RegistryError, RegistrySettings};
@@ -25,6 +26,7 @@ pub(crate) struct Parts {
     pub(crate) settings: RegistrySettings,
     pub(crate) hashing: HashingGate,
     pub(crate) in_progress: InProgress,
+    pub(crate) journal: Journal,
     pub(crate) local_counters: LocalCounters,
     pub(crate) revocations: Revocations,
 }
@@ -37,13 +39,14 @@ impl Registry {
             return Err(RegistryError::Misconfigured(faults.join("; ")));
         }
         let revocations = Revocations::open(data_dir)?;
-        let (hashing, in_progress, local_counters) = Default::default();
+        let (hashing, in_progress, journal, local_counters) = Default::default();
         Ok(Self(Arc::new(Parts {
             database,
             site,
             settings,
             hashing,
             in_progress,
+            journal,
             local_counters,
             revocations,
         })))

@@ -72,8 +72,11 @@ impl Registry {
 
     /// Refuses every copy of the cookie from now on. It works with the database down.
     pub fn end_session(&self, session: &Session) {
-        let last_use = session.expires_at.max(self.now() + self.0.settings.sessions.absolute());
-        self.0.revocations.add(&session.id, last_use);
+        self.end_session_by_id(&session.id);
+    }
+
+    pub fn end_session_by_id(&self, id: &str) {
+        self.0.revocations.add(id, self.now() + self.0.settings.sessions.absolute());
         if let Err(error) = self.sync_revocations() {
             tracing::warn!(%error, "other nodes learn of a sign-out when the database is back");
         }

@@ -13,7 +13,7 @@ const SYNC_EVERY: Duration = Duration::from_millis(500);
 const PRUNE_EVERY: Duration = minutes(10);
 
 impl Registry {
-    /// Follows sign-outs and deletes what has expired, for as long as it is polled.
+    /// Follows sign-outs, saves the journal and deletes what has expired, for as long as it is polled.
     pub async fn run_upkeep(self) {
         let (mut pruned_at, mut was_down) = (Timestamp::default(), false);
         loop {
@@ -26,6 +26,9 @@ impl Registry {
                 _ => {}
             }
             was_down = synced.is_err();
+            if !was_down && let Err(error) = self.call(Self::save_journal).await {
+                tracing::warn!(%error, "records of sign-ons wait for the next try");
+            }
             if self.now() >= pruned_at + PRUNE_EVERY {
                 pruned_at = self.now();
                 if let Err(error) = self.call(Self::prune).await {

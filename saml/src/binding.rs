@@ -77,6 +77,12 @@ pub(crate) fn to_query(
         .finish())
 }
 
+/// An endpoint's address may have a query of its own.
+pub(crate) fn with_query(endpoint: &str, query: &str) -> String {
+    let base = endpoint.split_once('#').map_or(endpoint, |(base, _)| base);
+    format!("{base}{}{query}", if base.contains('?') { '&' } else { '?' })
+}
+
 pub(crate) fn from_field(field: &'static str, base64: &[u8], limit: usize) -> Result<Vec<u8>, BindingError> {
     let too_large = BindingError::TooLarge(field, limit);
     if base64.len() > 2 * limit {

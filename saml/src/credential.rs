@@ -47,8 +47,10 @@ impl From<ErrorStack> for CredentialError {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("OpenSSL could not sign ({0}); check that this machine allows RSA with SHA-256")]
-pub struct SigningError(ErrorStack);
+#[error(
+    "OpenSSL could not sign or encrypt ({0}); check the keys, and that this machine allows RSA with SHA-256"
+)]
+pub struct SigningError(pub(crate) ErrorStack);
 
 impl Credential {
     /// A new key, with a self-signed certificate that lasts twenty years.

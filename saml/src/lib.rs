@@ -47,7 +47,7 @@
 //! let reply = Reply {
 //!     issuer: our_entity_id,
 //!     destination: &request.consumer_url,
-//!     in_response_to: Some(&request.id),
+//!     in_response_to: request.id.as_deref(),
 //!     now,
 //! };
 //! let assertion = Assertion {
@@ -59,7 +59,7 @@
 //!     context: uri::PASSWORD_PROTECTED_TRANSPORT,
 //!     attributes: &[SamlAttribute::new(Attribute::SubjectId, ["k7m2@example.org"])],
 //! };
-//! let response = reply.success(&assertion, &credential, partner.wants_assertions_signed)?;
+//! let response = reply.success(&assertion, &credential, &Protection::default())?;
 //! let response = reply.failure(Failure::NoPassive, &credential)?;          // SigningError
 //! response.xml(); response.to_base64();                                    // the SAMLResponse field
 //! ```
@@ -91,12 +91,15 @@
 //! | age of a request; difference between clocks | 30 minutes; 3 minutes |
 //! | life of an assertion that we issue | 5 minutes |
 //!
-//! No document may have a DTD. Signatures are RSA or ECDSA with SHA-256, SHA-384 or SHA-512.
+//! No document may have a DTD. Signatures are RSA or ECDSA with SHA-256, SHA-384 or SHA-512;
+//! with SHA-1 only where `allows_sha1` is set on the sender.
 
 mod attribute;
 mod binding;
 mod certificate;
 mod credential;
+mod encryption;
+mod logout;
 pub mod metadata;
 mod name_id;
 mod reply;
@@ -104,6 +107,7 @@ mod request;
 mod response;
 mod sign_on;
 mod signature;
+mod status;
 pub mod uri;
 mod xml;
 
@@ -111,11 +115,13 @@ pub use attribute::SamlAttribute;
 pub use binding::BindingError;
 pub use certificate::{Certificate, InvalidCertificate};
 pub use credential::{Credential, CredentialError, SigningError};
+pub use encryption::{CannotEncrypt, Encryption};
+pub use logout::{LogoutError, LogoutMessage, LogoutOutcome, LogoutRequest, LogoutSender, ReceivedLogout};
 pub use metadata::{
     BrokenEntity, Entity, IdentityProvider, IdpMetadata, Logo, MetadataError, ServiceProvider, SpMetadata,
 };
 pub use name_id::NameId;
-pub use reply::{Assertion, Failure, Reply, SignedResponse};
+pub use reply::{Assertion, Failure, Protection, Reply, Signed, SignedResponse};
 pub use request::{AuthnRequest, Comparison, NameIdPolicy, ReceivedRequest, RequestError, RequestedContext};
 pub use response::{Expected, ReceivedResponse, ResponseError, VerifiedAssertion};
 pub use sign_on::{SentRequest, SignOnError, SignOnRequest};

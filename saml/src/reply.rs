@@ -9,7 +9,7 @@ use matric_schema::{Timestamp, minutes};
 use crate::name_id::new_id;
 use crate::signature::sign;
 use crate::xml::{Ns, Writer};
-use crate::{Credential, NameId, SamlAttribute, SigningError, uri};
+use crate::{Credential, Encryption, NameId, SamlAttribute, SigningError, status, uri};
 
 const VALIDITY: Duration = minutes(5);
 /// For a partner whose clock is behind and who allows no slack.
@@ -55,7 +55,7 @@ pub enum Failure {
     /// She is not the subject that the request names.
     UnknownPrincipal,
     RequestDenied,
-    RequestUnsupported,
+    UnsupportedBinding,
 }
 
 impl Failure {
@@ -67,9 +67,25 @@ impl Failure {
             Self::InvalidNameIdPolicy => ("Requester", "InvalidNameIDPolicy"),
             Self::UnknownPrincipal => ("Responder", "UnknownPrincipal"),
             Self::RequestDenied => ("Responder", "RequestDenied"),
-            Self::RequestUnsupported => ("Requester", "RequestUnsupported"),
+            Self::UnsupportedBinding => ("Responder", "UnsupportedBinding"),
         }
     }
+}
+
+/// Which parts of a successful response are signed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Signed {
+    #[default]
+    Response,
+    Assertion,
+    Both,
+}
+
+/// How a successful response is protected.
+#[derive(Clone, Debug, Default)]
+pub struct Protection {
+    pub signed: Signed,
+    pub encryption: Option<Encryption>,
 }
 
 /// A signed `Response`. It lets its bearer in, so it does not print.
@@ -87,37 +103,31 @@ impl SignedResponse {
 }
 
 impl Reply<'_> {
-    /// The response is always signed; `sign_assertion` signs the assertion too.
     pub fn success(
         &self,
         assertion: &Assertion,
         credential: &Credential,
-        sign_assertion: bool,
+        protection: &Protection,
     ) -> Result<SignedResponse, SigningError> {
-        let assertion = self.assertion(assertion, sign_assertion.then_some(credential))?;
-        self.response(credential, |writer| {
-            writer.element(Ns::Protocol, "Status", [], |writer| {
-                writer.empty(Ns::Protocol, "StatusCode", [("Value", uri::STATUS_SUCCESS)]);
-            });
+        let signer_unless = |other: Signed| (protection.signed != other).then_some(credential);
+        let mut assertion = self.assertion(assertion, signer_unless(Signed::Response))?;
+        if let Some(encryption) = &protection.encryption {
+            assertion = encryption.encrypt(&assertion).map_err(SigningError)?;
+        }
+        self.response(signer_unless(Signed::Assertion), |writer| {
+            status::write(writer, "Success", None);
             writer.embed(&assertion);
         })
     }
 
     pub fn failure(&self, failure: Failure, credential: &Credential) -> Result<SignedResponse, SigningError> {
         let (top, second) = failure.statuses();
-        let [top, second] = [top, second].map(|name| format!("{}{name}", uri::STATUS_PREFIX));
-        self.response(credential, |writer| {
-            writer.element(Ns::Protocol, "Status", [], |writer| {
-                writer.element(Ns::Protocol, "StatusCode", [("Value", &top)], |writer| {
-                    writer.empty(Ns::Protocol, "StatusCode", [("Value", &second)]);
-                });
-            });
-        })
+        self.response(Some(credential), |writer| status::write(writer, top, Some(second)))
     }
 
     fn response(
         &self,
-        credential: &Credential,
+        signer: Option<&Credential>,
         content: impl FnOnce(&mut Writer),
     ) -> Result<SignedResponse, SigningError> {
         let (id, now) = (new_id(), self.now.to_string());
@@ -136,7 +146,10 @@ impl Reply<'_> {
                 content(writer);
             });
         });
-        sign(document, &id, after_issuer, credential).map(SignedResponse)
+        match signer {
+            Some(credential) => sign(document, &id, after_issuer, credential).map(SignedResponse),
+            None => Ok(SignedResponse(document)),
+        }
     }
 
     fn assertion(&self, assertion: &Assertion, signer: Option<&Credential>) -> Result<String, SigningError> {

@@ -50,9 +50,7 @@ impl<'a> SignOnRequest<'a> {
             endpoint.ok_or_else(|| SignOnError::NoRedirectEndpoint(excerpt(&provider.entity_id)))?;
         let id = new_id();
         let query = binding::to_query("SAMLRequest", &self.to_xml(&id, &endpoint.url), self.relay_state)?;
-        let base = endpoint.url.split_once('#').map_or(endpoint.url.as_str(), |(base, _)| base);
-        let separator = if base.contains('?') { '&' } else { '?' };
-        Ok(SentRequest { id, url: format!("{base}{separator}{query}") })
+        Ok(SentRequest { id, url: binding::with_query(&endpoint.url, &query) })
     }
 
     fn to_xml(self, id: &str, destination: &str) -> String {

@@ -78,7 +78,40 @@ CREATE INDEX audit_by_time ON audit (at);
 
 CREATE TABLE partners (
     entity_id TEXT PRIMARY KEY,
-    metadata TEXT NOT NULL,
+    -- Absent where only the settings are ours, and a federation has the metadata.
+    metadata TEXT,
+    source_url TEXT,
     settings TEXT NOT NULL,
     revision TEXT NOT NULL
+);
+
+-- One row for each assertion.
+CREATE TABLE sign_ons (
+    id {{serial}},
+    at BIGINT NOT NULL,
+    person_id TEXT NOT NULL,
+    session_id TEXT NOT NULL,
+    partner TEXT NOT NULL,
+    name_id TEXT NOT NULL
+);
+CREATE INDEX sign_ons_by_session ON sign_ons (session_id);
+CREATE INDEX sign_ons_by_person ON sign_ons (person_id, id);
+
+-- Each partner that she has signed in to, and the names of what it got last.
+CREATE TABLE partner_uses (
+    person_id TEXT NOT NULL,
+    partner TEXT NOT NULL,
+    attributes TEXT NOT NULL,
+    last_at BIGINT NOT NULL,
+    PRIMARY KEY (person_id, partner)
+);
+CREATE INDEX partner_uses_by_partner ON partner_uses (partner, person_id);
+
+CREATE TABLE consents (
+    person_id TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+    partner TEXT NOT NULL,
+    -- A keyed digest of the values that she agreed to.
+    digest TEXT NOT NULL,
+    given_at BIGINT NOT NULL,
+    PRIMARY KEY (person_id, partner)
 );

@@ -111,8 +111,38 @@ diesel::table! {
 diesel::table! {
     partners (entity_id) {
         entity_id -> Text,
-        metadata -> Text,
+        metadata -> Nullable<Text>,
+        source_url -> Nullable<Text>,
         settings -> Text,
         revision -> Text,
+    }
+}
+
+diesel::table! {
+    sign_ons {
+        id -> BigInt,
+        at -> BigInt,
+        person_id -> Text,
+        session_id -> Text,
+        partner -> Text,
+        name_id -> Text,
+    }
+}
+
+diesel::table! {
+    partner_uses (person_id, partner) {
+        person_id -> Text,
+        partner -> Text,
+        attributes -> Text,
+        last_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    consents (person_id, partner) {
+        person_id -> Text,
+        partner -> Text,
+        digest -> Text,
+        given_at -> BigInt,
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
 use matric_demo::{Admissions, Mailbox};
-use matric_idp::{PartnerSettings, partners};
+use matric_idp::partners;
 use matric_registry::Actor;
 use matric_schema::{Attribute, BaseUrl, KeyRing, files};
 
@@ -61,9 +61,9 @@ fn trusted_admissions(installation: &Installation, url: BaseUrl) -> Result<Admis
     let idp_metadata = installation.idp(&registry, &installation.directory()?)?.metadata();
     let (mailbox_url, clock) = (installation.config.url.join("/demo/mail"), installation.clock.clone());
     let admissions = Admissions::new(url, &idp_metadata, &mailbox_url, KeyRing::generate(), clock)?;
-    let mut settings = PartnerSettings::default();
-    settings.release = vec![Attribute::DisplayName, Attribute::Mail];
-    partners::add(&registry, &Actor::Operator, admissions.metadata().as_bytes(), &settings)?;
+    partners::add(&registry, &Actor::Operator, admissions.metadata().as_bytes(), None, |settings| {
+        settings.rules.release = vec![Attribute::DisplayName, Attribute::Mail];
+    })?;
     Ok(admissions)
 }
 

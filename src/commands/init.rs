@@ -70,7 +70,7 @@ impl Init {
         installation.directory()?;
         create_passwords(draft)?;
         files::write_private(&draft.join(SEALING_KEY), KeyRing::generate().to_file_text())?;
-        matric_idp::create_keys(draft, self.url.host(), self.key_bits, installation.clock.now())?;
+        matric_idp::keys::create(draft, self.url.host(), self.key_bits, installation.clock.now())?;
         // Last, since tables in PostgreSQL would outlive a failure.
         Ok(installation.database()?.ping()?)
     }

@@ -4,6 +4,7 @@ mod check;
 mod demo;
 mod init;
 mod metadata;
+mod key;
 mod partner;
 mod person;
 mod serve;
@@ -25,6 +26,7 @@ pub(crate) enum Command {
     Partner(partner::PartnerCommand),
     #[command(subcommand)]
     Metadata(metadata::MetadataCommand),
+    Key(key::KeyCommand),
 }
 
 impl Command {
@@ -44,7 +46,8 @@ impl Command {
             Self::Serve(command) => command.run(folder).await,
             Self::Check(command) => command.run(folder).await,
             Self::Person(command) => command.run(folder).await,
-            Self::Partner(command) => command.run(folder),
+            Self::Partner(command) => command.run(folder).await,
+            Self::Key(command) => command.run(folder),
         }
     }
 }

@@ -119,7 +119,7 @@ async fn put_in_force(installation: &Installation, registry: &Registry, id: &Ide
     Ok(())
 }
 
-fn find(registry: &Registry, typed: &str) -> Result<Person> {
+pub(super) fn find(registry: &Registry, typed: &str) -> Result<Person> {
     let login: Login =
         typed.parse().map_err(|fault| anyhow::anyhow!("give an identifier or an e-mail address: {fault}"))?;
     Ok(registry.find(&login)?.ok_or(RegistryError::NoSuchPerson)?)

@@ -83,6 +83,9 @@ impl Config {
             ),
             (self.mail.host.is_none() && !self.url.is_loopback())
                 .then_some("mail is written to files and not sent; set mail.host"),
+            (self.branding.support_email.is_none() && !self.url.is_loopback()).then_some(
+                "the metadata has no contact, which federations demand; set branding.support_email",
+            ),
         ];
         warnings.into_iter().flatten()
     }

@@ -137,6 +137,7 @@ impl Server {
         listener: Option<TcpListener>,
         stop: impl Future<Output = ()>,
     ) -> Result<()> {
+        let registry = self.pages.registry.clone();
         let http = listener.map(|listener| self.pages.serve(listener, self.tls.as_ref())).transpose()?;
         let handle = http.as_ref().map(actix_web::dev::Server::handle);
         let mut answering = actix_web::rt::spawn(async move {
@@ -155,6 +156,9 @@ impl Server {
             handle.stop(true).await;
         }
         self.workers.shutdown().await;
+        if let Err(error) = registry.call(Registry::save_journal).await {
+            tracing::error!(%error, "the latest sign-ons are recorded in the log alone");
+        }
         if let Some(private_directory) = self.private_directory {
             private_directory.stop().await;
         }

@@ -91,9 +91,10 @@ impl Site {
         &self.0.settings.clock
     }
 
-    /// The full URL of the operator's logo, if there is one.
-    pub fn logo_url(&self) -> Option<String> {
-        self.0.assets.logo.as_ref().map(|logo| self.url().join(&logo.path))
+    /// The full URL of the operator's logo, or else of the site's icon.
+    pub fn logo_url(&self) -> String {
+        let assets = &self.0.assets;
+        self.url().join(&assets.logo.as_ref().unwrap_or(&assets.icon).path)
     }
 
     /// Plain text, not escaped. A missing key or argument is logged, and the key stands in.

@@ -64,7 +64,7 @@ impl Statement {
             context: uri::PASSWORD_PROTECTED_TRANSPORT,
             attributes: &self.attributes,
         };
-        reply.success(&assertion, self.key.as_ref().unwrap_or(&KEY), false).unwrap().to_base64()
+        reply.success(&assertion, self.key.as_ref().unwrap_or(&KEY), &Default::default()).unwrap().to_base64()
     }
 }
 
@@ -147,7 +147,7 @@ impl Browser {
             issuer: IDP.into(),
             audience: request.issuer,
             destination: request.consumer_url,
-            request_id: Some(request.id),
+            request_id: request.id,
             now,
             session_end: None,
             attributes: vec![SamlAttribute::new(Attribute::SubjectId, [ADA])],

@@ -17,11 +17,14 @@ pub(super) struct Form {
     password: SecretString,
 }
 
-fn page(idp: &Idp, browser: &Browser, next: &Next, username: &str, errors: &FieldErrors) -> Value {
+async fn page(idp: &Idp, browser: &Browser, next: &Next, username: &str, errors: &FieldErrors) -> Value {
     let pending = next.next.as_ref().and_then(|next| Pending::behind(browser, next.as_str()));
-    let partner = pending.and_then(|pending| idp.partner(&pending.request.issuer).ok());
+    let partner = match pending {
+        Some(pending) => Some(idp.partner_name(&pending.request.issuer, browser.language()).await),
+        None => None,
+    };
     json!({
-        "partner": partner.map(|partner| partner.entity.display_name(browser.language())),
+        "partner": partner,
         "values": { "username": username },
         "errors": errors,
         "target": next.via(paths::LOGIN),
@@ -33,7 +36,7 @@ fn page(idp: &Idp, browser: &Browser, next: &Next, username: &str, errors: &Fiel
 pub(super) async fn show(idp: Idp, browser: Browser, next: Query<Next>) -> Result<HttpResponse> {
     let notice = Notice::take(&browser);
     let username = notice.as_ref().and_then(|notice| notice.username.as_deref()).unwrap_or_default();
-    let mut data = page(&idp, &browser, &next, username, &FieldErrors::default());
+    let mut data = page(&idp, &browser, &next, username, &FieldErrors::default()).await;
     data["notice"] = json!(notice);
     browser.page("login", &data)
 }
@@ -83,7 +86,7 @@ pub(super) async fn submit(
             Err(RegistryError::Throttled(wait)) => {
                 return browser.hold_back(
                     "login",
-                    page(&idp, &browser, &next, &form.username, &errors),
+                    page(&idp, &browser, &next, &form.username, &errors).await,
                     "password",
                     wait,
                 );
@@ -91,5 +94,5 @@ pub(super) async fn submit(
             Err(other) => return Err(other.into()),
         }
     }
-    browser.refuse("login", &page(&idp, &browser, &next, &form.username, &errors))
+    browser.refuse("login", &page(&idp, &browser, &next, &form.username, &errors).await)
 }

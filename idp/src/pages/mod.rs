@@ -1,11 +1,14 @@
+mod consent;
+mod links;
 mod login;
 mod logout;
 mod sign_on;
 mod unlock;
+mod uses;
 
 use actix_web::HttpResponse;
 use actix_web::web::{ServiceConfig, get, post, resource};
-use matric_web::{Bundle, bundle, redirect};
+use matric_web::{Bundle, Visit, bundle, redirect};
 
 use crate::Idp;
 
@@ -15,6 +18,12 @@ pub(crate) mod paths {
     pub(crate) const SHIBBOLETH_METADATA: &str = "/idp/shibboleth";
     pub(crate) const SSO_REDIRECT: &str = "/idp/profile/SAML2/Redirect/SSO";
     pub(crate) const SSO_POST: &str = "/idp/profile/SAML2/POST/SSO";
+    pub(crate) const UNSOLICITED: &str = "/idp/profile/SAML2/Unsolicited/SSO";
+    pub(crate) const SLO_REDIRECT: &str = "/idp/profile/SAML2/Redirect/SLO";
+    pub(crate) const CONSENT: &str = "/idp/consent";
+    pub(crate) const LINKS: &str = "/idp/partners";
+    pub(crate) const ERROR: &str = "/idp/error";
+    pub(crate) const USES: &str = "/account/partners";
     pub(crate) const LOGOUT: &str = "/idp/profile/Logout";
     pub(crate) const ARRIVE: &str = "/idp/arrive";
     pub(crate) const RESUME: &str = "/idp/resume";
@@ -22,7 +31,7 @@ pub(crate) mod paths {
     pub(crate) const UNLOCK: &str = "/login/unlock";
 }
 
-pub const PAGES: Bundle = bundle!(catalogue: "en.toml", templates: ["login", "signed_out", "unlock"]);
+pub const PAGES: Bundle = bundle!(catalogue: "en.toml", templates: ["consent", "links", "login", "partner_error", "signed_out", "unlock", "uses"]);
 
 pub fn routes(config: &mut ServiceConfig) {
     config
@@ -32,7 +41,15 @@ pub fn routes(config: &mut ServiceConfig) {
         .service(resource(paths::RESUME).route(get().to(sign_on::resume)))
         .service(resource(paths::LOGIN).route(get().to(login::show)).route(post().to(login::submit)))
         .service(resource(paths::UNLOCK).route(get().to(unlock::show)).route(post().to(unlock::submit)))
-        .service(resource(paths::LOGOUT).route(get().to(logout::sign_out)))
+        .service(resource(paths::LOGOUT).route(get().to(logout::sign_out)).route(post().to(logout::pass_on)))
+        .service(resource(paths::SLO_REDIRECT).route(get().to(logout::by_redirect)))
+        .service(resource(paths::UNSOLICITED).route(get().to(sign_on::unsolicited)))
+        .service(resource(paths::CONSENT).route(get().to(consent::show)).route(post().to(consent::submit)))
+        .service(resource(paths::USES).route(get().to(uses::show)).route(post().to(uses::withdraw)))
+        .service(resource(paths::LINKS).route(get().to(links::show)))
+        .service(
+            resource(paths::ERROR).route(get().to(async |visit: Visit| visit.page("partner_error", &()))),
+        )
         .service(resource([paths::METADATA, paths::SHIBBOLETH_METADATA]).route(get().to(metadata)))
         .service(resource("/").route(get().to(async || redirect("/account"))));
 }

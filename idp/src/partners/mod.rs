@@ -1,115 +1,131 @@
 //! The service providers that we trust. These functions block.
 
+mod lookup;
+mod partner;
+mod settings;
 mod source;
 mod trusted;
 
 use base64::prelude::*;
 use diesel::prelude::*;
 use matric_registry::{Actor, Registry};
-use matric_saml::{Entity, ServiceProvider};
-use matric_schema::sql::partners;
-use matric_schema::{Attribute, Timestamp, random_id};
+use matric_saml::Entity;
+use matric_schema::random_id;
+use matric_schema::sql::{consents, partners};
+use matric_store::Connection;
+pub use partner::Partner;
 use serde::{Deserialize, Serialize};
-
+pub use settings::{Consent, Encrypting, NameFormat, NameIdFormat, PartnerSettings, Signing};
 pub use source::read_source;
 pub(crate) use trusted::Trusted;
 
 use crate::IdpError;
 use crate::error::Result;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct PartnerSettings {
-    /// Sent beside the identifier and the assurance.
-    pub release: Vec<Attribute>,
-}
-
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Partner {
-    pub entity: Entity,
-    pub role: ServiceProvider,
-    pub settings: PartnerSettings,
-}
-
 /// The metadata is kept as it came, in base64, since its encoding is its own.
 #[derive(Clone, Queryable, Selectable, Insertable, Serialize, Deserialize)]
 #[diesel(table_name = partners, treat_none_as_default_value = false)]
 struct Row {
     entity_id: String,
-    metadata: String,
+    metadata: Option<String>,
+    source_url: Option<String>,
     settings: String,
     revision: String,
 }
 
-impl Partner {
-    fn new(metadata: &[u8], settings: PartnerSettings) -> Result<Self> {
-        let entity = Entity::parse(metadata).map_err(IdpError::refused)?;
-        let role = entity
-            .service_provider
-            .clone()
-            .filter(|role| role.default_consumer().is_some())
-            .ok_or_else(|| {
-                IdpError::Refused(format!(
-                    "{:?} is not a SAML 2.0 service provider with an HTTP-POST endpoint; ask the partner for \
-                 the metadata of its service provider",
-                    entity.entity_id
-                ))
-            })?;
-        Ok(Self { entity, role, settings })
+impl Row {
+    fn damaged(&self) -> IdpError {
+        IdpError::Refused(format!(
+            "the partner {:?} is damaged, or a newer Matric wrote it; upgrade, or remove it and add it again",
+            self.entity_id
+        ))
     }
 
-    fn from_row(row: &Row) -> Result<Self> {
-        let damaged =
-            || IdpError::Refused(format!("the partner {:?} is damaged; add it again", row.entity_id));
-        let metadata = BASE64_STANDARD.decode(&row.metadata).map_err(|_| damaged())?;
-        Self::new(&metadata, serde_json::from_str(&row.settings).map_err(|_| damaged())?)
+    fn settings(&self) -> Result<PartnerSettings> {
+        serde_json::from_str(&self.settings).map_err(|_| self.damaged())
     }
 
-    fn check_usable(&self, now: Timestamp) -> Result<()> {
-        let id = &self.entity.entity_id;
-        if let Some(end) = self.entity.valid_until.filter(|_| self.entity.is_expired(now)) {
-            let end = end.to_minute();
-            return Err(IdpError::Refused(format!(
-                "the metadata of {id:?} expired at {end}; add a current copy"
-            )));
-        }
+    /// `None` if the row has only settings.
+    fn partner(&self) -> Result<Option<Partner>> {
+        let Some(metadata) = &self.metadata else { return Ok(None) };
+        let metadata = BASE64_STANDARD.decode(metadata).map_err(|_| self.damaged())?;
+        let partner = Partner::new(Entity::parse(&metadata).map_err(IdpError::refused)?, self.settings()?)?;
+        Ok(Some(Partner { source_url: self.source_url.clone(), ..partner }))
+    }
+
+    /// The stored row, locked until the commit, or a blank one.
+    fn to_edit(connection: &mut Connection, entity_id: &str) -> Result<Self> {
+        connection.lock(entity_id)?;
+        let stored =
+            partners::table.find(entity_id).select(Self::as_select()).first(connection).optional()?;
+        let blank = || Self {
+            entity_id: entity_id.to_owned(),
+            metadata: None,
+            source_url: None,
+            settings: "{}".into(),
+            revision: String::new(),
+        };
+        Ok(stored.unwrap_or_else(blank))
+    }
+
+    fn save(&mut self, connection: &mut Connection, edit: impl FnOnce(&mut PartnerSettings)) -> Result<()> {
+        let mut settings = self.settings()?;
+        edit(&mut settings);
+        settings.check()?;
+        (self.settings, self.revision) =
+            (serde_json::to_string(&settings).map_err(IdpError::refused)?, random_id());
+        diesel::delete(partners::table.find(&self.entity_id)).execute(connection)?;
+        diesel::insert_into(partners::table).values(&*self).execute(connection)?;
         Ok(())
     }
 }
 
-/// Trusts a partner, in place of any that has its entityID. Returns it, and whether it is new.
+/// Trusts a partner, or replaces the metadata of one. It keeps its settings, but for what `edit`
+/// changes: fresh metadata must not alter what it receives. Returns it, and whether it is new.
 pub fn add(
     registry: &Registry,
     actor: &Actor,
     metadata: &[u8],
-    settings: &PartnerSettings,
+    source_url: Option<&str>,
+    edit: impl FnOnce(&mut PartnerSettings),
 ) -> Result<(Partner, bool)> {
-    let partner = Partner::new(metadata, settings.clone())?;
-    partner.check_usable(registry.now())?;
-    let row = Row {
-        entity_id: partner.entity.entity_id.clone(),
-        metadata: BASE64_STANDARD.encode(metadata),
-        settings: serde_json::to_string(settings).map_err(IdpError::refused)?,
-        revision: random_id(),
-    };
+    let partner =
+        Partner::new(Entity::parse(metadata).map_err(IdpError::refused)?, PartnerSettings::default())?;
+    partner.check_current(registry.now())?;
     registry.database().write(|connection| {
-        connection.lock(&row.entity_id)?;
-        let is_new = diesel::delete(partners::table.find(&row.entity_id)).execute(connection)? == 0;
-        diesel::insert_into(partners::table).values(&row).execute(connection)?;
+        let mut row = Row::to_edit(connection, partner.entity_id())?;
+        let is_new = row.metadata.replace(BASE64_STANDARD.encode(metadata)).is_none();
+        row.source_url = source_url.map(str::to_owned);
+        row.save(connection, edit)?;
         actor.record(connection, registry.now(), "partner.add", &row.entity_id, Some(&row.settings))?;
-        Ok((partner, is_new))
+        Ok((row.partner()?.ok_or_else(|| row.damaged())?, is_new))
     })
 }
 
+/// Changes the settings of a partner, direct or from a federation, and returns it as it is now.
+pub fn set(
+    registry: &Registry,
+    actor: &Actor,
+    partner: &Partner,
+    edit: impl FnOnce(&mut PartnerSettings),
+) -> Result<Partner> {
+    registry.database().write(|connection| {
+        let mut row = Row::to_edit(connection, partner.entity_id())?;
+        row.save(connection, edit)?;
+        actor.record(connection, registry.now(), "partner.set", &row.entity_id, Some(&row.settings))?;
+        Ok(Partner { settings: row.settings()?, ..partner.clone() })
+    })
+}
+
+/// The direct partners, expired ones too.
 pub fn list(registry: &Registry) -> Result<Vec<Partner>> {
     registry.database().read(|connection| {
         let rows = partners::table.order(partners::entity_id).select(Row::as_select()).load(connection)?;
-        rows.iter().map(Partner::from_row).collect()
+        rows.iter().filter_map(|row| row.partner().transpose()).collect()
     })
 }
 
+/// Forgets a partner's metadata and settings, and people's consent to it.
 pub fn remove(registry: &Registry, actor: &Actor, entity_id: &str) -> Result<()> {
     registry.database().write(|connection| {
         if diesel::delete(partners::table.find(entity_id)).execute(connection)? == 0 {
@@ -117,6 +133,7 @@ pub fn remove(registry: &Registry, actor: &Actor, entity_id: &str) -> Result<()>
                 format!("no partner has the entityID {entity_id:?}; `matric partner list` shows them");
             return Err(IdpError::Refused(fault));
         }
+        diesel::delete(consents::table.filter(consents::partner.eq(entity_id))).execute(connection)?;
         Ok(actor.record(connection, registry.now(), "partner.remove", entity_id, None)?)
     })
 }

@@ -6,14 +6,14 @@ use std::sync::Arc;
 
 use diesel::prelude::*;
 use matric_registry::Registry;
+use matric_schema::files;
 use matric_schema::sql::partners;
-use matric_schema::{Timestamp, files};
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
 use super::Row;
 use crate::error::Result;
-use crate::{IdpError, Partner};
+use crate::{IdpError, Partner, PartnerSettings};
 
 const FILE: &str = "state/partners.json";
 const VERSION: u32 = 1;
@@ -27,7 +27,9 @@ struct DiskCopy {
 #[derive(Default)]
 struct Loaded {
     revisions: Option<Vec<String>>,
-    by_entity_id: HashMap<String, Arc<Partner>>,
+    direct: HashMap<String, Arc<Partner>>,
+    /// Of federations' partners.
+    settings: HashMap<String, PartnerSettings>,
 }
 
 pub(crate) struct Trusted {
@@ -49,12 +51,20 @@ impl Trusted {
         Ok(trusted)
     }
 
-    /// The error is for the log, and tells the operator what to do.
-    pub(crate) fn get(&self, entity_id: &str, now: Timestamp) -> Result<Arc<Partner>> {
-        let partner = self.loaded.read().by_entity_id.get(entity_id).cloned().ok_or_else(|| {
-            IdpError::Refused(format!("{entity_id:?} is not a partner; trust it with `matric partner add`"))
-        })?;
-        partner.check_usable(now).map(|()| partner)
+    pub(crate) fn direct(&self, entity_id: &str) -> Option<Arc<Partner>> {
+        self.loaded.read().direct.get(entity_id).cloned()
+    }
+
+    /// The settings of a partner that has no metadata of its own here.
+    pub(crate) fn settings(&self, entity_id: &str) -> PartnerSettings {
+        self.loaded.read().settings.get(entity_id).cloned().unwrap_or_default()
+    }
+
+    /// The entityIDs of the partners that the page of links shows.
+    pub(crate) fn listed(&self) -> Vec<String> {
+        let loaded = self.loaded.read();
+        let all = loaded.direct.iter().map(|(id, partner)| (id, &partner.settings)).chain(&loaded.settings);
+        all.filter(|(_, settings)| settings.listed).map(|(id, _)| id.clone()).collect()
     }
 
     pub(crate) fn sync(&self, registry: &Registry) -> Result<()> {
@@ -74,13 +84,16 @@ impl Trusted {
     }
 
     fn load(&self, rows: &[Row]) {
-        let usable = rows.iter().filter_map(|row| {
-            let partner =
-                Partner::from_row(row).inspect_err(|error| tracing::error!(%error, "a partner is left out"));
-            Some((row.entity_id.clone(), Arc::new(partner.ok()?)))
-        });
         let revisions = Some(rows.iter().map(|row| row.revision.clone()).collect());
-        let loaded = Loaded { revisions, by_entity_id: usable.collect() };
+        let mut loaded = Loaded { revisions, ..Loaded::default() };
+        for row in rows {
+            let id = row.entity_id.clone();
+            match row.partner().and_then(|partner| Ok((partner, row.settings()?))) {
+                Ok((Some(partner), _)) => drop(loaded.direct.insert(id, Arc::new(partner))),
+                Ok((None, settings)) => drop(loaded.settings.insert(id, settings)),
+                Err(error) => tracing::error!(%error, "a partner is left out"),
+            }
+        }
         *self.loaded.write() = loaded;
     }
 }

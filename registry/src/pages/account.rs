@@ -4,8 +4,8 @@ use secrecy::SecretString;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Browser, Notice, fields, with_next};
-use crate::{Person, RegistryError, Session};
+use super::{Browser, Notice, SignedIn, fields};
+use crate::{Person, RegistryError};
 
 #[derive(Deserialize)]
 pub(super) struct PasswordForm {
@@ -13,24 +13,8 @@ pub(super) struct PasswordForm {
     password: SecretString,
 }
 
-async fn signed_in(browser: &Browser) -> Result<Option<(Session, Person)>> {
-    let Some(session) = browser.session() else { return Ok(None) };
-    match browser
-        .registry
-        .call(move |registry| registry.person_of(&session).map(|person| (session, person)))
-        .await
-    {
-        Err(RegistryError::SessionEnded) => Ok(None),
-        found => Ok(Some(found?)),
-    }
-}
-
-fn sign_in_first(path: &str) -> Result<HttpResponse> {
-    Ok(redirect(with_next("/login", Some(path))))
-}
-
-pub(super) async fn show(browser: Browser) -> Result<HttpResponse> {
-    let Some((_, person)) = signed_in(&browser).await? else { return sign_in_first("/account") };
+pub(super) async fn show(her: SignedIn) -> Result<HttpResponse> {
+    let SignedIn { browser, person, .. } = her;
     let data = json!({
         "notice": Notice::take(&browser),
         "full_name": person.name().full(),
@@ -44,18 +28,16 @@ fn password_page(browser: &Browser, person: &Person, errors: &FieldErrors) -> Va
     json!({ "email": person.email, "errors": errors, "min_length": browser.registry.0.settings.passwords.min_length })
 }
 
-pub(super) async fn show_password(browser: Browser) -> Result<HttpResponse> {
-    let Some((_, person)) = signed_in(&browser).await? else { return sign_in_first("/account/password") };
+pub(super) async fn show_password(her: SignedIn) -> Result<HttpResponse> {
+    let SignedIn { browser, person, .. } = her;
     browser.page("account_password", &password_page(&browser, &person, &FieldErrors::default()))
 }
 
 pub(super) async fn submit_password(
-    browser: Browser,
+    her: SignedIn,
     CheckedForm(form): CheckedForm<PasswordForm>,
 ) -> Result<HttpResponse> {
-    let Some((session, person)) = signed_in(&browser).await? else {
-        return sign_in_first("/account/password");
-    };
+    let SignedIn { browser, session, person } = her;
     let client = browser.client();
     let changed = browser.registry.call_hashing(move |registry| {
         registry.change_password(&session, &form.current_password, &form.password, &client)

@@ -8,6 +8,7 @@ mod notice;
 mod problems;
 mod register;
 mod reset;
+mod signed_in;
 
 use actix_web::web::{ServiceConfig, get, post, resource};
 use matric_web::{Bundle, bundle};
@@ -15,6 +16,7 @@ use matric_web::{Bundle, bundle};
 pub use browser::Browser;
 pub use fields::{Next, with_next};
 pub use notice::Notice;
+pub use signed_in::SignedIn;
 
 pub const PAGES: Bundle = bundle!(
     catalogue: "en.toml",

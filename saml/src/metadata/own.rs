@@ -1,7 +1,7 @@
 //! The metadata that we publish. Whatever is empty or `None` is left out.
 
 use crate::xml::{Ns, Writer};
-use crate::{Certificate, uri};
+use crate::{Certificate, SamlAttribute, uri};
 
 const ENGLISH: (&str, &str) = ("xml:lang", "en");
 
@@ -30,6 +30,9 @@ pub struct IdpMetadata {
     pub name_id_formats: Vec<String>,
     pub sso_redirect: String,
     pub sso_post: String,
+    pub logout_redirect: Option<String>,
+    /// Entity attributes, such as the categories that it honours.
+    pub attributes: Vec<SamlAttribute>,
 }
 
 /// A service provider's metadata. End the literal with `..Default::default()`, as fields will be added.
@@ -47,6 +50,9 @@ pub struct SpMetadata {
     pub wants_assertions_signed: bool,
     /// Where responses are POSTed.
     pub consumer_url: String,
+    pub logout_redirect: Option<String>,
+    /// Whether the certificates serve for encryption too.
+    pub decrypts: bool,
 }
 
 impl IdpMetadata {
@@ -56,9 +62,17 @@ impl IdpMetadata {
             ("errorURL", self.error_url.as_deref().unwrap_or_default()),
         ];
         entity(&self.entity_id, self.contact_email.as_deref(), |writer| {
+            if !self.attributes.is_empty() {
+                writer.element(Ns::Metadata, "Extensions", [], |writer| {
+                    writer.element(Ns::EntityAttributes, "EntityAttributes", [], |writer| {
+                        self.attributes.iter().for_each(|attribute| attribute.write(writer));
+                    });
+                });
+            }
             writer.element(Ns::Metadata, "IDPSSODescriptor", attributes, |writer| {
                 write_extensions(writer, &self.scope, &self.display_name, self.logo.as_ref(), None);
-                write_signing_keys(writer, &self.certificates);
+                write_keys(writer, &self.certificates, "signing");
+                write_logout(writer, self.logout_redirect.as_deref());
                 let fallback = self.name_id_formats.is_empty().then_some(uri::NAME_ID_TRANSIENT);
                 for format in self.name_id_formats.iter().map(String::as_str).chain(fallback) {
                     writer.text(Ns::Metadata, "NameIDFormat", [], format);
@@ -94,7 +108,8 @@ impl SpMetadata {
                     self.logo.as_ref(),
                     self.privacy_url.as_deref(),
                 );
-                write_signing_keys(writer, &self.certificates);
+                write_keys(writer, &self.certificates, if self.decrypts { "" } else { "signing" });
+                write_logout(writer, self.logout_redirect.as_deref());
                 writer.empty(Ns::Metadata, "AssertionConsumerService", consumer);
             });
         })
@@ -166,9 +181,19 @@ fn write_interface(writer: &mut Writer, name: &str, logo: Option<&Logo>, privacy
     }
 }
 
-fn write_signing_keys(writer: &mut Writer, certificates: &[Certificate]) {
+fn write_logout(writer: &mut Writer, url: Option<&str>) {
+    if let Some(url) = url {
+        writer.empty(
+            Ns::Metadata,
+            "SingleLogoutService",
+            [("Binding", uri::BINDING_REDIRECT), ("Location", url)],
+        );
+    }
+}
+
+fn write_keys(writer: &mut Writer, certificates: &[Certificate], purpose: &str) {
     for certificate in certificates {
-        writer.element(Ns::Metadata, "KeyDescriptor", [("use", "signing")], |writer| {
+        writer.element(Ns::Metadata, "KeyDescriptor", [("use", purpose)], |writer| {
             certificate.write_key_info(writer);
         });
     }

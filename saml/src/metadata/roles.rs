@@ -26,6 +26,10 @@ pub struct ServiceProvider {
     pub logout_endpoints: Vec<Endpoint>,
     pub signing_certificates: Vec<Certificate>,
     pub encryption_certificates: Vec<Certificate>,
+    /// The algorithms that it declares for its encryption keys, most wanted first.
+    pub encryption_methods: Vec<String>,
+    /// Whether its signatures may use SHA-1. Metadata never sets this: the operator does.
+    pub allows_sha1: bool,
     /// `AuthnRequestsSigned`.
     pub signs_requests: bool,
     /// `WantAssertionsSigned`.
@@ -62,6 +66,8 @@ pub struct IdentityProvider {
     pub signing_certificates: Vec<Certificate>,
     /// `WantAuthnRequestsSigned`.
     pub wants_requests_signed: bool,
+    /// Whether its signatures may use SHA-1. Metadata never sets this: the operator does.
+    pub allows_sha1: bool,
     /// The domains that it may speak for. Those given as regular expressions are left out.
     pub scopes: Vec<String>,
     pub names: Localized,
@@ -73,9 +79,17 @@ impl ServiceProvider {
         default_among(&self.consumers, |endpoint| endpoint.is_default)
     }
 
-    /// The attributes in its default set.
-    pub fn requested_attributes(&self) -> &[RequestedAttribute] {
-        default_among(&self.attribute_sets, |set| set.is_default).map_or(&[], |set| &set.attributes)
+    /// The attributes in the set that has this index, or else in its default set.
+    pub fn requested_attributes(&self, index: Option<u16>) -> &[RequestedAttribute] {
+        let named = self.attribute_sets.iter().find(|set| index.is_some() && set.index == index);
+        named
+            .or_else(|| default_among(&self.attribute_sets, |set| set.is_default))
+            .map_or(&[], |set| &set.attributes)
+    }
+
+    /// Where it takes logout messages over the Redirect binding.
+    pub fn logout_endpoint(&self) -> Option<&Endpoint> {
+        self.logout_endpoints.iter().find(|endpoint| endpoint.binding == uri::BINDING_REDIRECT)
     }
 
     pub(super) fn can_be_answered(role: &Element) -> bool {
@@ -91,6 +105,11 @@ impl ServiceProvider {
             logout_endpoints: endpoints(role, "SingleLogoutService").collect(),
             signing_certificates: certificates(role, "signing")?,
             encryption_certificates: certificates(role, "encryption")?,
+            encryption_methods: keys_for(role, "encryption")
+                .flat_map(|key| key.children(Ns::Metadata, "EncryptionMethod"))
+                .filter_map(|method| method.owned_attribute("Algorithm"))
+                .collect(),
+            allows_sha1: false,
             signs_requests: role.flag("AuthnRequestsSigned").unwrap_or(false),
             wants_assertions_signed: role.flag("WantAssertionsSigned").unwrap_or(false),
             name_id_formats: role.child_texts(Ns::Metadata, "NameIDFormat"),
@@ -117,6 +136,7 @@ impl IdentityProvider {
             logout_endpoints: endpoints(role, "SingleLogoutService").collect(),
             signing_certificates: certificates(role, "signing")?,
             wants_requests_signed: role.flag("WantAuthnRequestsSigned").unwrap_or(false),
+            allows_sha1: false,
             scopes: literal.filter_map(Element::trimmed_text).map(str::to_owned).collect(),
             names: Localized::read(user_interface(role, "DisplayName")),
         })
@@ -153,9 +173,13 @@ fn index(element: &Element) -> Option<u16> {
 }
 
 /// A key with no `use` serves both purposes.
-fn certificates(role: &Element, purpose: &str) -> Result<Vec<Certificate>, InvalidCertificate> {
+fn keys_for<'a>(role: &'a Element, purpose: &str) -> impl Iterator<Item = &'a Element> {
     role.children(Ns::Metadata, "KeyDescriptor")
-        .filter(|key| key.attribute("use").is_none_or(|stated| stated == purpose))
+        .filter(move |key| key.attribute("use").is_none_or(|stated| stated == purpose))
+}
+
+fn certificates(role: &Element, purpose: &str) -> Result<Vec<Certificate>, InvalidCertificate> {
+    keys_for(role, purpose)
         // Any further certificates are the chain, whose keys belong to someone else.
         .filter_map(|key| {
             let mut data = key.child(Ns::Dsig, "KeyInfo")?.children(Ns::Dsig, "X509Data");

@@ -14,11 +14,13 @@ pub enum RequestError {
     Signature(#[from] SignatureError),
     #[error("the message is a {0:?}, not a SAML 2.0 AuthnRequest; the partner must send it elsewhere")]
     NotAuthnRequest(String),
+    #[error("the message is a {0:?}, not a SAML 2.0 logout message; the partner must send it elsewhere")]
+    NotLogout(String),
     #[error("the request has no valid {0}; the partner must correct its request")]
     Invalid(&'static str),
     #[error("the request's Issuer {0:?} is not this partner; its entityID must match its metadata exactly")]
     WrongIssuer(String),
-    #[error("the request is signed but has no Destination; the partner must add our sign-on URL")]
+    #[error("the request is signed but has no Destination; the partner must add the URL that it sends to")]
     NoDestination,
     #[error("the request is meant for {named:?} but came to {ours:?}; give the partner our current metadata")]
     WrongDestination { named: String, ours: String },
@@ -29,8 +31,6 @@ pub enum RequestError {
     TooOld { issued: Timestamp, now: Timestamp },
     #[error("the request is dated {issued} but it is only {now}; set the partner's clock, or ours")]
     FromTheFuture { issued: Timestamp, now: Timestamp },
-    #[error("the request wants its response over {0:?}; set the partner to use HTTP-POST")]
-    UnsupportedBinding(String),
     #[error(
         "the request wants its response at {0:?}, which is not a POST endpoint in the partner's metadata; \
          if the address is right, load metadata that lists it exactly"

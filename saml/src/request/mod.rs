@@ -16,7 +16,7 @@ use crate::xml::{self, Element, Ns, excerpt};
 use crate::{BindingError, CLOCK_SKEW, NameId, ServiceProvider, SignatureError, binding, uri};
 
 const FIELD: &str = "SAMLRequest";
-const MAX_BYTES: usize = 64 << 10;
+pub(crate) const MAX_BYTES: usize = 64 << 10;
 const MAX_ID_BYTES: usize = 512;
 const MAX_AGE: Duration = minutes(30);
 
@@ -33,7 +33,8 @@ pub struct ReceivedRequest {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AuthnRequest {
-    pub id: String,
+    /// `None` when the sign-on starts at the identity provider.
+    pub id: Option<String>,
     /// The partner's entityID.
     pub issuer: String,
     /// Where the response goes: always a POST endpoint from the partner's metadata.
@@ -45,6 +46,33 @@ pub struct AuthnRequest {
     pub requested_context: Option<RequestedContext>,
     /// The only person whom the partner will accept.
     pub subject: Option<NameId>,
+    /// Which of the partner's sets of requested attributes applies.
+    pub attribute_set: Option<u16>,
+    /// It wants its response over another binding than HTTP-POST, and can only be told so.
+    pub wants_other_binding: bool,
+}
+
+impl AuthnRequest {
+    /// A sign-on that starts here. `consumer_url` picks one of the partner's endpoints.
+    pub fn unsolicited(
+        partner: &ServiceProvider,
+        consumer_url: Option<&str>,
+        relay_state: Option<&str>,
+    ) -> Result<Self, RequestError> {
+        Ok(Self {
+            id: None,
+            issuer: partner.entity_id.clone(),
+            consumer_url: consumer(partner, consumer_url, None)?,
+            relay_state: binding::checked_relay_state(relay_state)?,
+            force_authn: false,
+            is_passive: false,
+            name_id_policy: NameIdPolicy::default(),
+            requested_context: None,
+            subject: None,
+            attribute_set: None,
+            wants_other_binding: false,
+        })
+    }
 }
 
 impl ReceivedRequest {
@@ -93,10 +121,10 @@ impl ReceivedRequest {
     ) -> Result<AuthnRequest, RequestError> {
         let signed_root;
         let (root, is_signed) = if let Some(signature) = &self.query_signature {
-            signature.verify(&partner.signing_certificates)?;
+            signature.verify(partner.into())?;
             (&self.root, true)
         } else if signature::is_signed(&self.root) {
-            signed_root = signature::signed_part(&self.root, &self.root, &partner.signing_certificates)?;
+            signed_root = signature::signed_part(&self.root, &self.root, partner.into())?;
             (&signed_root, true)
         } else if partner.signs_requests {
             return Err(SignatureError::Missing.into());
@@ -104,21 +132,21 @@ impl ReceivedRequest {
             (&self.root, false)
         };
 
-        if root.child_text(Ns::Assertion, "Issuer") != Some(&partner.entity_id) {
-            return Err(RequestError::WrongIssuer(excerpt(&self.issuer)));
-        }
-        if root.attribute("Version") != Some("2.0") {
-            return Err(RequestError::Invalid("Version"));
-        }
-        check_destination(root, endpoint_url, is_signed)?;
-        check_age(root, now)?;
-        let id = root.attribute("ID").filter(|id| id.len() <= MAX_ID_BYTES && !id.contains(char::is_control));
+        let id = check_header(root, &partner.entity_id, endpoint_url, is_signed, now)?;
         let subject = root.child(Ns::Assertion, "Subject");
+        let (url, index) =
+            (root.attribute("AssertionConsumerServiceURL"), root.attribute("AssertionConsumerServiceIndex"));
         Ok(AuthnRequest {
-            id: id.ok_or(RequestError::Invalid("ID"))?.to_owned(),
+            id: Some(id),
             issuer: partner.entity_id.clone(),
-            consumer_url: consumer_url(root, partner)?.to_owned(),
+            consumer_url: consumer(partner, url, index)?,
             relay_state: self.relay_state.clone(),
+            attribute_set: root
+                .attribute("AttributeConsumingServiceIndex")
+                .and_then(|index| index.parse().ok()),
+            wants_other_binding: root
+                .attribute("ProtocolBinding")
+                .is_some_and(|named| named != uri::BINDING_POST),
             force_authn: root.flag("ForceAuthn").unwrap_or(false),
             is_passive: root.flag("IsPassive").unwrap_or(false),
             name_id_policy: NameIdPolicy::within(root),
@@ -126,6 +154,28 @@ impl ReceivedRequest {
             subject: subject.map(demands::subject).transpose()?.flatten(),
         })
     }
+}
+
+/// Checks what every protocol message has, and gives its ID.
+pub(crate) fn check_header(
+    root: &Element,
+    sender: &str,
+    endpoint_url: &str,
+    is_signed: bool,
+    now: Timestamp,
+) -> Result<String, RequestError> {
+    let issuer = root.child_text(Ns::Assertion, "Issuer").unwrap_or_default();
+    if issuer != sender {
+        return Err(RequestError::WrongIssuer(excerpt(issuer)));
+    }
+    if root.attribute("Version") != Some("2.0") {
+        return Err(RequestError::Invalid("Version"));
+    }
+    check_destination(root, endpoint_url, is_signed)?;
+    check_age(root, now)?;
+    let id =
+        root.owned_attribute("ID").filter(|id| id.len() <= MAX_ID_BYTES && !id.contains(char::is_control));
+    id.ok_or(RequestError::Invalid("ID"))
 }
 
 fn check_destination(root: &Element, ours: &str, is_signed: bool) -> Result<(), RequestError> {
@@ -149,18 +199,19 @@ fn check_age(root: &Element, now: Timestamp) -> Result<(), RequestError> {
     }
 }
 
-fn consumer_url<'a>(root: &Element, partner: &'a ServiceProvider) -> Result<&'a str, RequestError> {
-    if let Some(binding) = root.attribute("ProtocolBinding").filter(|&binding| binding != uri::BINDING_POST) {
-        return Err(RequestError::UnsupportedBinding(excerpt(binding)));
-    }
+fn consumer(
+    partner: &ServiceProvider,
+    url: Option<&str>,
+    index: Option<&str>,
+) -> Result<String, RequestError> {
     let mut consumers = partner.consumers.iter();
-    let endpoint = if let Some(url) = root.attribute("AssertionConsumerServiceURL") {
+    let endpoint = if let Some(url) = url {
         consumers.find(|known| known.url == url).ok_or_else(|| RequestError::UnknownConsumerUrl(excerpt(url)))
-    } else if let Some(index) = root.attribute("AssertionConsumerServiceIndex") {
+    } else if let Some(index) = index {
         let index = index.parse().map_err(|_| RequestError::Invalid("AssertionConsumerServiceIndex"))?;
         consumers.find(|known| known.index == Some(index)).ok_or(RequestError::UnknownConsumerIndex(index))
     } else {
         partner.default_consumer().ok_or(RequestError::Invalid("AssertionConsumerServiceURL"))
     };
-    Ok(&endpoint?.url)
+    Ok(endpoint?.url.clone())
 }

@@ -65,7 +65,7 @@ impl ReceivedResponse {
     ) -> Result<VerifiedAssertion, ResponseError> {
         check_status(&self.root)?;
         let claimed = only_assertion(&self.root)?;
-        let keys = &provider.signing_certificates;
+        let keys = provider.into();
         if signature::is_signed(&self.root) {
             let response = signature::signed_part(&self.root, &self.root, keys)?;
             check_envelope(&response, provider, expected)?;

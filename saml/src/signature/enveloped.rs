@@ -5,7 +5,7 @@
 
 use samael::crypto::{Crypto, CryptoProvider, ReduceMode};
 
-use super::{ALLOWED, Algorithm, SignatureError, allowed};
+use super::{ALLOWED, Algorithm, SignatureError, Signer};
 use crate::xml::{self, Element, Ns, excerpt};
 use crate::{Certificate, uri};
 
@@ -27,12 +27,15 @@ pub(crate) fn is_signed(element: &Element) -> bool {
 pub(crate) fn signed_part(
     document: &Element,
     part: &Element,
-    certificates: &[Certificate],
+    signer: Signer,
 ) -> Result<Element, SignatureError> {
     if !is_signed(part) {
         return Err(SignatureError::Missing);
     }
-    check_document(document)?;
+    check_document(document, signer)?;
+    let certificates = signer.certificates;
+    // samael has no name for SHA-1. The algorithms have been checked above in any case.
+    let allowed = (!signer.allows_sha1).then_some(&ALLOWED[..]);
     if certificates.is_empty() {
         return Err(SignatureError::NoKey);
     }
@@ -40,13 +43,7 @@ pub(crate) fn signed_part(
     // One key at a time, because samael gives up at the first key of another kind.
     let digested = likeliest_first(certificates, part).into_iter().find_map(|certificate| {
         let key = [certificate.to_der().to_vec().into()];
-        Crypto::reduce_xml_to_signed_with_allowed_algorithms(
-            &text,
-            &key,
-            ReduceMode::PreDigest,
-            Some(&ALLOWED),
-        )
-        .ok()
+        Crypto::reduce_xml_to_signed_with_allowed_algorithms(&text, &key, ReduceMode::PreDigest, allowed).ok()
     });
     digested
         .and_then(|digested| xml::parse(digested.as_bytes()).ok())
@@ -65,7 +62,7 @@ fn likeliest_first<'a>(certificates: &'a [Certificate], part: &Element) -> Vec<&
     ordered
 }
 
-fn check_document(document: &Element) -> Result<(), SignatureError> {
+fn check_document(document: &Element, signer: Signer) -> Result<(), SignatureError> {
     let mut count = 0;
     for element in document.tree() {
         // Parsers differ on which other characters a name may hold.
@@ -73,13 +70,18 @@ fn check_document(document: &Element) -> Result<(), SignatureError> {
         for signature in element.elements().filter(|child| child.local_name() == "Signature") {
             count += 1;
             require(count <= MAX_SIGNATURES, "there are more than two signatures")?;
-            check_signature(signature, element, std::ptr::eq(element, document))?;
+            check_signature(signature, element, std::ptr::eq(element, document), signer)?;
         }
     }
     Ok(())
 }
 
-fn check_signature(signature: &Element, parent: &Element, is_root: bool) -> Result<(), SignatureError> {
+fn check_signature(
+    signature: &Element,
+    parent: &Element,
+    is_root: bool,
+    signer: Signer,
+) -> Result<(), SignatureError> {
     let [signed_info, _] = parts(signature, ["SignedInfo", "SignatureValue"])
         .or_else(|_| parts(signature, ["SignedInfo", "SignatureValue", "KeyInfo"]).map(|[a, b, _]| [a, b]))?;
     let [canonical_form, method, reference] =
@@ -94,8 +96,8 @@ fn check_signature(signature: &Element, parent: &Element, is_root: bool) -> Resu
     )?;
     check_target(reference, parent, is_root)?;
 
-    allowed(algorithm(method), Algorithm::signature_uri)?;
-    allowed(algorithm(digest), Algorithm::digest_uri)?;
+    signer.allowed(algorithm(method), Algorithm::signature_uri)?;
+    signer.allowed(algorithm(digest), Algorithm::digest_uri)?;
     require(transforms.elements().count() <= 2, "it has more than two transforms")?;
     for step in transforms.elements().chain([canonical_form]).map(algorithm) {
         if step != uri::ENVELOPED_SIGNATURE && !CANONICAL_FORMS.contains(&step) {

@@ -6,11 +6,12 @@ mod signing;
 
 pub(crate) use enveloped::{is_signed, signed_part};
 pub(crate) use query::QuerySignature;
-pub(crate) use signing::sign;
+pub(crate) use signing::{sign, sign_query};
 
 use samael::crypto::AllowedSignatureAlgorithm as Algorithm;
 
 use crate::xml::excerpt;
+use crate::{Certificate, IdentityProvider, ServiceProvider};
 
 const ALLOWED: [Algorithm; 6] = [
     Algorithm::RsaSha256,
@@ -28,7 +29,9 @@ pub enum SignatureError {
     Missing,
     #[error("the sender's metadata has no signing certificate; load metadata that has its certificate")]
     NoKey,
-    #[error("the signature uses SHA-1, which is no longer safe; set the sender to use SHA-256")]
+    #[error(
+        "the signature uses SHA-1, which is no longer safe; set the sender to use SHA-256, or allow it with --allow-sha1"
+    )]
     Sha1,
     #[error("the signature uses the algorithm {0:?}; set the sender to use RSA with SHA-256")]
     Algorithm(String),
@@ -41,9 +44,43 @@ pub enum SignatureError {
     Mismatch,
 }
 
-/// Finds `uri` among the signature or digest algorithms that we allow.
-fn allowed(uri: &str, uri_of: fn(&Algorithm) -> &'static str) -> Result<Algorithm, SignatureError> {
-    ALLOWED.into_iter().find(|algorithm| uri_of(algorithm) == uri).ok_or_else(|| {
-        if uri.ends_with("sha1") { SignatureError::Sha1 } else { SignatureError::Algorithm(excerpt(uri)) }
-    })
+const SHA1: [&str; 3] = [
+    "http://www.w3.org/2000/09/xmldsig#sha1",
+    "http://www.w3.org/2000/09/xmldsig#rsa-sha1",
+    "http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha1",
+];
+
+/// Whose signature a message must have.
+#[derive(Clone, Copy)]
+pub(crate) struct Signer<'a> {
+    certificates: &'a [Certificate],
+    allows_sha1: bool,
+}
+
+impl<'a> From<&'a ServiceProvider> for Signer<'a> {
+    fn from(role: &'a ServiceProvider) -> Self {
+        Self { certificates: &role.signing_certificates, allows_sha1: role.allows_sha1 }
+    }
+}
+
+impl<'a> From<&'a IdentityProvider> for Signer<'a> {
+    fn from(role: &'a IdentityProvider) -> Self {
+        Self { certificates: &role.signing_certificates, allows_sha1: role.allows_sha1 }
+    }
+}
+
+impl Signer<'_> {
+    /// Finds `uri` among the signature or digest algorithms that we allow. `None` stands for SHA-1.
+    fn allowed(
+        self,
+        uri: &str,
+        uri_of: fn(&Algorithm) -> &'static str,
+    ) -> Result<Option<Algorithm>, SignatureError> {
+        match ALLOWED.into_iter().find(|algorithm| uri_of(algorithm) == uri) {
+            Some(algorithm) => Ok(Some(algorithm)),
+            None if !SHA1.contains(&uri) => Err(SignatureError::Algorithm(excerpt(uri))),
+            None if self.allows_sha1 => Ok(None),
+            None => Err(SignatureError::Sha1),
+        }
+    }
 }

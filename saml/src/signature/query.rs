@@ -5,7 +5,7 @@ use openssl::hash::MessageDigest;
 use openssl::pkey::{Id, PKey, Public};
 use openssl::sign::Verifier;
 
-use super::{Algorithm, SignatureError, allowed};
+use super::{Algorithm, SignatureError, Signer};
 use crate::Certificate;
 
 /// The signature of the Redirect binding.
@@ -18,15 +18,15 @@ pub(crate) struct QuerySignature {
 }
 
 impl QuerySignature {
-    pub(crate) fn verify(&self, certificates: &[Certificate]) -> Result<(), SignatureError> {
-        let (kind, digest) = match allowed(&self.algorithm, Algorithm::signature_uri)? {
-            Algorithm::RsaSha384 => (Id::RSA, MessageDigest::sha384()),
-            Algorithm::RsaSha512 => (Id::RSA, MessageDigest::sha512()),
-            Algorithm::EcdsaSha256 => (Id::EC, MessageDigest::sha256()),
-            Algorithm::EcdsaSha384 => (Id::EC, MessageDigest::sha384()),
-            Algorithm::EcdsaSha512 => (Id::EC, MessageDigest::sha512()),
-            _ => (Id::RSA, MessageDigest::sha256()),
+    pub(crate) fn verify(&self, signer: Signer) -> Result<(), SignatureError> {
+        let digest = match signer.allowed(&self.algorithm, Algorithm::signature_uri)? {
+            None => MessageDigest::sha1(),
+            Some(Algorithm::RsaSha384 | Algorithm::EcdsaSha384) => MessageDigest::sha384(),
+            Some(Algorithm::RsaSha512 | Algorithm::EcdsaSha512) => MessageDigest::sha512(),
+            Some(_) => MessageDigest::sha256(),
         };
+        let kind = if self.algorithm.contains("#ecdsa-") { Id::EC } else { Id::RSA };
+        let certificates = signer.certificates;
         if certificates.is_empty() {
             return Err(SignatureError::NoKey);
         }

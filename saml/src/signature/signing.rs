@@ -29,6 +29,14 @@ pub(crate) fn sign(
     Ok(document)
 }
 
+/// Adds the signature of the Redirect binding to a query.
+pub(crate) fn sign_query(query: &str, credential: &Credential) -> Result<String, SigningError> {
+    let encoded = |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
+    let signed = format!("{query}&SigAlg={}", encoded(Algorithm::RsaSha256.signature_uri()));
+    let value = BASE64_STANDARD.encode(credential.sign(signed.as_bytes())?);
+    Ok(format!("{signed}&Signature={}", encoded(&value)))
+}
+
 fn write_signed_info(writer: &mut Writer, reference: &str, digest: &str) {
     let algorithm = |writer: &mut Writer, name, uri| writer.empty(Ns::Dsig, name, [("Algorithm", uri)]);
     writer.element(Ns::Dsig, "SignedInfo", [], |writer| {

@@ -23,10 +23,11 @@ pub(crate) enum Ns {
     Ui,
     Shibboleth,
     EntityAttributes,
+    Encryption,
 }
 
 impl Ns {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Protocol,
         Self::Assertion,
         Self::Metadata,
@@ -34,6 +35,7 @@ impl Ns {
         Self::Ui,
         Self::Shibboleth,
         Self::EntityAttributes,
+        Self::Encryption,
     ];
 
     pub(crate) fn uri(self) -> &'static str {
@@ -42,6 +44,7 @@ impl Ns {
             Self::Assertion => "urn:oasis:names:tc:SAML:2.0:assertion",
             Self::Metadata => "urn:oasis:names:tc:SAML:2.0:metadata",
             Self::Dsig => "http://www.w3.org/2000/09/xmldsig#",
+            Self::Encryption => "http://www.w3.org/2001/04/xmlenc#",
             Self::Ui => "urn:oasis:names:tc:SAML:metadata:ui",
             Self::Shibboleth => "urn:mace:shibboleth:metadata:1.0",
             Self::EntityAttributes => "urn:oasis:names:tc:SAML:metadata:attribute",
@@ -54,6 +57,7 @@ impl Ns {
             Self::Assertion => "saml",
             Self::Metadata => "md",
             Self::Dsig => "ds",
+            Self::Encryption => "xenc",
             Self::Ui => "mdui",
             Self::Shibboleth => "shibmd",
             Self::EntityAttributes => "mdattr",

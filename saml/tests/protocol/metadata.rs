@@ -104,7 +104,7 @@ fn categories_formats_and_requested_attributes_are_read() {
     let partner = entity.service_provider.unwrap();
     assert_eq!(partner.name_id_formats, ["urn:x:format"]);
     assert_eq!(partner.logout_endpoints[0].url, "https://sp.example.org/out");
-    assert!(matches!(partner.requested_attributes(), [only] if only.name == "b" && only.is_required));
+    assert!(matches!(partner.requested_attributes(None), [only] if only.name == "b" && only.is_required));
 }
 
 #[test]

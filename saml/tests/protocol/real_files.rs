@@ -63,10 +63,10 @@ fn every_request_is_read_and_only_sha1_and_artifacts_are_refused() {
         let then = Timestamp::parse(&said("IssueInstant")).unwrap();
         let expected = match path.file_stem().unwrap().to_str() {
             Some("crewjam-signed-post") => Err(SignatureError::Sha1.into()),
-            Some("dex") => Err(RequestError::UnsupportedBinding(said("ProtocolBinding"))),
+
             _ => Ok(said("ID")),
         };
         let outcome = received.verify(&partner_from(&partner.to_xml()), &said("Destination"), then);
-        assert_eq!(outcome.map(|request| request.id), expected, "{path:?}");
+        assert_eq!(outcome.map(|request| request.id.unwrap()), expected, "{path:?}");
     }
 }

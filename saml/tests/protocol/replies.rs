@@ -27,7 +27,8 @@ fn success(
         context: uri::PASSWORD_PROTECTED_TRANSPORT,
         attributes,
     };
-    reply.success(&assertion, &CREDENTIAL, sign_assertion).unwrap()
+    let signed = if sign_assertion { matric_saml::Signed::Both } else { matric_saml::Signed::Response };
+    reply.success(&assertion, &CREDENTIAL, &matric_saml::Protection { signed, encryption: None }).unwrap()
 }
 
 #[test]

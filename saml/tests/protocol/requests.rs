@@ -62,7 +62,7 @@ fn the_endpoint_is_found_by_index_or_by_exact_url() {
     assert_eq!(endpoint(r#"ProtocolBinding="""#).unwrap(), ACS);
     assert!(matches!(
         endpoint(r#"ProtocolBinding="urn:x:artifact""#),
-        Err(RequestError::UnsupportedBinding(_))
+        Ok(AuthnRequest { wants_other_binding: true, .. })
     ));
 }
 
@@ -150,7 +150,7 @@ fn what_the_partner_demands_is_read_and_survives_sealing() {
 fn nine_decimals_a_zone_and_a_long_id_are_accepted() {
     let xml = edit(&request("", ""), "12:00:00Z", "07:00:00.640998448-05:00");
     let id = "_".repeat(224);
-    assert_eq!(verified(&edit(&xml, "_request", &id)).unwrap().id, id);
+    assert_eq!(verified(&edit(&xml, "_request", &id)).unwrap().id, Some(id));
 }
 
 #[test]
@@ -235,7 +235,7 @@ fn our_own_request_is_valid_and_is_read_back() {
 
     let received = ReceivedRequest::from_redirect(url.query().unwrap()).unwrap();
     let read = received.verify(&partner_with(&[]), &endpoint, NOW).unwrap();
-    assert_eq!((read.id, read.relay_state.as_deref()), (sent.id, asking.relay_state));
+    assert_eq!((read.id, read.relay_state.as_deref()), (Some(sent.id), asking.relay_state));
     assert!(read.force_authn && !read.is_passive);
 
     provider.sign_on_endpoints[0].binding = uri::BINDING_POST.into();

@@ -24,7 +24,7 @@ async fn a_logo_is_served_as_what_it_is_and_can_run_nothing() {
         let site = site_with("logo = 'Our logo.PNG'", &[("Our logo.PNG", content)]).unwrap();
         let page = ask(&site, get("/form")).await;
         let path = page.between("<img src=\"", "\"");
-        assert_eq!(site.logo_url(), Some(format!("{URL}{path}")));
+        assert_eq!(site.logo_url(), format!("{URL}{path}"));
         let logo = ask(&site, get(path)).await;
         assert_eq!(logo.header("content-type"), kind);
         assert!(logo.header("content-security-policy").ends_with("sandbox"));

@@ -1,0 +1,154 @@
+use std::collections::BTreeMap;
+
+use matric_saml::uri;
+use matric_schema::{Attribute, named_enum};
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::{IdpError, Rules};
+
+const MAX_TEXT: usize = 256;
+
+named_enum! {
+    #[derive(Default)]
+    pub enum NameIdFormat {
+        /// As the request or the metadata says.
+        #[default]
+        Auto = "auto",
+        Transient = "transient",
+        Persistent = "persistent",
+        Email = "emailAddress",
+        Unspecified = "unspecified",
+    }
+}
+
+named_enum! {
+    #[derive(Default)]
+    pub enum Signing {
+        /// The response, and the assertion too if the metadata asks.
+        #[default]
+        Auto = "auto",
+        Response = "response",
+        Assertion = "assertion",
+        Both = "both",
+    }
+}
+
+named_enum! {
+    #[derive(Default)]
+    pub enum Encrypting {
+        /// Whenever the partner has a key.
+        #[default]
+        Auto = "auto",
+        Cbc = "cbc",
+        Off = "off",
+    }
+}
+
+named_enum! {
+    #[derive(Default)]
+    pub enum Consent {
+        #[default]
+        Ask = "ask",
+        Exempt = "exempt",
+    }
+}
+
+named_enum! {
+    #[derive(Default)]
+    pub enum NameFormat {
+        #[default]
+        Uri = "uri",
+        Basic = "basic",
+        Unspecified = "unspecified",
+    }
+}
+
+impl NameIdFormat {
+    /// `Auto` stands for the transient format, which is what it comes to when nobody chooses.
+    pub fn uri(self) -> &'static str {
+        match self {
+            Self::Auto | Self::Transient => uri::NAME_ID_TRANSIENT,
+            Self::Persistent => uri::NAME_ID_PERSISTENT,
+            Self::Email => uri::NAME_ID_EMAIL,
+            Self::Unspecified => uri::NAME_ID_UNSPECIFIED,
+        }
+    }
+
+    pub(crate) fn from_uri(uri: &str) -> Option<Self> {
+        Self::ALL[1..].iter().copied().find(|format| format.uri() == uri)
+    }
+}
+
+impl NameFormat {
+    pub(crate) fn uri(self) -> String {
+        format!("urn:oasis:names:tc:SAML:2.0:attrname-format:{self}")
+    }
+}
+
+/// What the operator has decided for one partner.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PartnerSettings {
+    pub rules: Rules,
+    pub name_id_format: NameIdFormat,
+    /// The attribute whose value the NameID has.
+    pub name_id_attribute: Option<Attribute>,
+    pub sign: Signing,
+    pub encryption: Encrypting,
+    pub allow_sha1: bool,
+    pub consent: Consent,
+    /// Whether the page of links shows it.
+    pub listed: bool,
+    /// Where its link leads, if not to a sign-on that starts here.
+    pub start_url: Option<String>,
+    /// Whether a sign-on may start here. By default it may, unless the partner signs its requests.
+    pub unsolicited: Option<bool>,
+    /// The name under which an attribute is sent.
+    pub rename: BTreeMap<Attribute, String>,
+    pub name_format: NameFormat,
+    /// Exceptions to `name_format`, by an attribute's or a constant's name.
+    pub name_formats: BTreeMap<String, NameFormat>,
+    /// Attributes that are the same for everyone.
+    pub constants: BTreeMap<String, String>,
+    /// Only values that match one of an attribute's patterns are sent. `*` matches any text.
+    pub filters: BTreeMap<Attribute, Vec<String>>,
+}
+
+impl PartnerSettings {
+    pub(super) fn check(&self) -> Result<()> {
+        let own_names = self.rename.values().chain(self.constants.keys());
+        let is_odd = |text: &&String| {
+            text.trim().is_empty() || text.len() > MAX_TEXT || text.contains(char::is_control)
+        };
+        if let Some(odd) = own_names.clone().chain(self.constants.values()).find(is_odd) {
+            return Err(IdpError::Refused(format!(
+                "{odd:?} cannot be sent; write one line of 1 to {MAX_TEXT} bytes"
+            )));
+        }
+        let kept = Attribute::ALL.iter().filter(|attribute| !self.rename.contains_key(attribute));
+        let mut names: Vec<&str> =
+            own_names.map(String::as_str).chain(kept.map(|attribute| attribute.uri())).collect();
+        names.sort_unstable();
+        if let Some(twice) = names.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(IdpError::Refused(format!(
+                "two attributes would be called {:?}; rename one",
+                twice[0]
+            )));
+        }
+        let is_web =
+            |text: &String| url::Url::parse(text).is_ok_and(|url| matches!(url.scheme(), "https" | "http"));
+        if !self.start_url.iter().all(is_web) {
+            return Err(IdpError::refused(
+                "the start URL is not a web address; write it like https://apply.example.org/",
+            ));
+        }
+        if self.name_id_attribute.is_some() && self.name_id_format == NameIdFormat::Transient {
+            return Err(IdpError::refused(
+                "a transient NameID cannot equal an attribute; choose another format",
+            ));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,145 @@
+//! What an assertion says about a person.
+
+mod name_id;
+mod rules;
+mod values;
+
+use matric_saml::{AuthnRequest, Failure, NameId, SamlAttribute};
+use matric_schema::{Attribute, Profile};
+pub use rules::{Reason, Rules, Signal};
+
+use crate::partners::Consent;
+use crate::{Idp, Partner};
+
+/// All that a partner is told about her.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Release {
+    pub name_id: NameId,
+    pub attributes: Vec<Released>,
+    /// Whether she is asked first, unless she has agreed to the same before.
+    pub needs_consent: bool,
+    /// The attribute whose value the NameID gives away, if any.
+    name_id_source: Option<Attribute>,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Released {
+    /// `None` for a constant.
+    pub source: Option<Attribute>,
+    /// As it is sent.
+    pub attribute: SamlAttribute,
+    pub reason: Reason,
+}
+
+impl Release {
+    /// The attribute that goes out as the NameID, and in no other way.
+    pub(crate) fn name_id_source_alone(&self) -> Option<Attribute> {
+        self.name_id_source
+            .filter(|source| self.attributes.iter().all(|released| released.source != Some(*source)))
+    }
+}
+
+impl Released {
+    /// Our name for it.
+    pub fn label(&self) -> &str {
+        self.source.map_or(&self.attribute.name, |source| source.name())
+    }
+}
+
+/// Whether it is the identifier or the assurance, which go out unasked.
+pub(crate) fn is_basic(attribute: Attribute) -> bool {
+    matches!(attribute, Attribute::SubjectId | Attribute::PairwiseId | Attribute::Assurance)
+}
+
+/// `*` stands for any text.
+fn matches(pattern: &str, value: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else { return pattern == value };
+    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let between = value.strip_prefix(start).and_then(|value| value.strip_suffix(end));
+    between
+        .and_then(|text| middle.split('*').try_fold(text, |text, part| Some(text.split_once(part)?.1)))
+        .is_some()
+}
+
+impl Partner {
+    fn named(
+        &self,
+        source: Option<Attribute>,
+        label: &str,
+        mut values: Vec<String>,
+        reason: Reason,
+    ) -> Released {
+        let settings = &self.settings;
+        if let Some(patterns) = source.and_then(|source| settings.filters.get(&source)) {
+            values.retain(|value| patterns.iter().any(|pattern| matches(pattern, value)));
+        }
+        let mut attribute = match source.map(|source| (source, settings.rename.get(&source))) {
+            Some((source, None)) => SamlAttribute::new(source, values),
+            Some((_, Some(name))) => SamlAttribute::named(name, values),
+            None => SamlAttribute::named(label, values),
+        };
+        attribute.name_format = Some(settings.name_formats.get(label).unwrap_or(&settings.name_format).uri());
+        Released { source, attribute, reason }
+    }
+
+    /// Each attribute that it may get, with the values that `values_of` gives.
+    fn attributes(
+        &self,
+        attribute_set: Option<u16>,
+        values_of: impl Fn(Attribute) -> Vec<String>,
+    ) -> Vec<Released> {
+        let hers = self
+            .grants(attribute_set)
+            .into_iter()
+            .map(|(source, reason)| self.named(Some(source), source.name(), values_of(source), reason));
+        let constants = self
+            .settings
+            .constants
+            .iter()
+            .map(|(name, value)| self.named(None, name, vec![value.clone()], Reason::Constant));
+        hers.chain(constants).collect()
+    }
+
+    /// Each attribute that it may get. Only constants have values.
+    pub fn attribute_sheet(&self) -> Vec<Released> {
+        self.attributes(None, |_| Vec::new())
+    }
+}
+
+impl Idp {
+    /// What the partner would be told in answer to this request.
+    pub fn release(
+        &self,
+        partner: &Partner,
+        request: &AuthnRequest,
+        profile: &Profile,
+    ) -> Result<Release, Failure> {
+        let (name_id, name_id_source) = self.name_id(partner, request, profile)?;
+        let mut attributes =
+            partner.attributes(request.attribute_set, |source| self.values(source, profile, partner));
+        attributes.retain(|released| !released.attribute.values.is_empty());
+        let tells_more = attributes.iter().any(|released| !released.source.is_some_and(is_basic))
+            || name_id_source.is_some_and(|source| !is_basic(source));
+        let needs_consent = tells_more && partner.settings.consent == Consent::Ask;
+        Ok(Release { name_id, attributes, needs_consent, name_id_source })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::matches;
+
+    #[test]
+    fn a_star_stands_for_any_text_and_nothing_else_does() {
+        for (pattern, value) in
+            [("a", "a"), ("*", ""), ("a*", "ab"), ("*b", "ab"), ("a*c*e", "abcde"), ("a**b", "ab")]
+        {
+            assert!(matches(pattern, value), "{pattern} {value}");
+        }
+        for (pattern, value) in [("a", "A"), ("a.", "ab"), ("a*a", "a"), ("a*d*c*e", "abcde"), ("*b", "ba")] {
+            assert!(!matches(pattern, value), "{pattern} {value}");
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The NameID: its format, and its value. It never tells a partner more than the rules allow.
+
+use matric_saml::{AuthnRequest, Failure, NameId};
+use matric_schema::{Attribute, Profile};
+
+use crate::partners::NameIdFormat;
+use crate::{Idp, Partner};
+
+/// A NameID, and the attribute whose value it has.
+type Named = (NameId, Option<Attribute>);
+
+impl Partner {
+    fn may_have(&self, format: NameIdFormat) -> bool {
+        let is_chosen = self.settings.name_id_format == format;
+        let gets = |attribute| {
+            self.settings.name_id_attribute == Some(attribute) || self.released().contains(&attribute)
+        };
+        match format {
+            NameIdFormat::Auto | NameIdFormat::Transient => true,
+            NameIdFormat::Email => is_chosen || gets(Attribute::Mail),
+            NameIdFormat::Persistent | NameIdFormat::Unspecified => {
+                is_chosen
+                    || self.federation.is_none()
+                    || gets(Attribute::SubjectId)
+                    || gets(Attribute::PairwiseId)
+            }
+        }
+    }
+
+    /// The format that it gets when its request names none.
+    pub fn name_id_format(&self) -> NameIdFormat {
+        match (self.settings.name_id_format, self.settings.name_id_attribute) {
+            (NameIdFormat::Auto, Some(Attribute::Mail)) => NameIdFormat::Email,
+            (NameIdFormat::Auto, Some(_)) => NameIdFormat::Unspecified,
+            (NameIdFormat::Auto, None) => {
+                let listed = self.role.name_id_formats.iter().filter_map(|uri| NameIdFormat::from_uri(uri));
+                let usable = listed.filter(|format| self.may_have(*format));
+                usable
+                    .min_by_key(|format| *format == NameIdFormat::Unspecified)
+                    .unwrap_or(NameIdFormat::Transient)
+            }
+            (chosen, _) => chosen,
+        }
+    }
+
+    /// The format that answers this request. Nobody need have signed in to know it.
+    pub(crate) fn name_id_format_for(&self, request: &AuthnRequest) -> Result<NameIdFormat, Failure> {
+        let policy = &request.name_id_policy;
+        if policy.sp_name_qualifier.as_ref().is_some_and(|other| other != self.entity_id()) {
+            return Err(Failure::InvalidNameIdPolicy);
+        }
+        let Some(asked) = &policy.format else { return Ok(self.name_id_format()) };
+        NameIdFormat::from_uri(asked)
+            .filter(|format| self.may_have(*format))
+            .ok_or(Failure::InvalidNameIdPolicy)
+    }
+}
+
+impl Idp {
+    pub(super) fn name_id(
+        &self,
+        partner: &Partner,
+        request: &AuthnRequest,
+        profile: &Profile,
+    ) -> Result<Named, Failure> {
+        let format = partner.name_id_format_for(request)?;
+        let Some(subject) = &request.subject else { return self.in_format(format, partner, profile) };
+        let source = self.recognise(subject, partner, profile)?;
+        // The subject goes back as it came, unless the request asks for another format.
+        match &request.name_id_policy.format {
+            Some(asked) if *asked != subject.format => self.in_format(format, partner, profile),
+            _ => Ok((subject.clone(), source)),
+        }
+    }
+
+    fn in_format(
+        &self,
+        format: NameIdFormat,
+        partner: &Partner,
+        profile: &Profile,
+    ) -> Result<Named, Failure> {
+        let (pseudonyms, audience) = (&self.0.pseudonyms, partner.entity_id());
+        let first_value = |source| self.values(source, profile, partner).into_iter().next();
+        let chosen = partner.settings.name_id_attribute.filter(|_| format == partner.name_id_format());
+        let source = chosen.or_else(|| match format {
+            NameIdFormat::Email => Some(Attribute::Mail),
+            NameIdFormat::Unspecified => {
+                partner.released().into_iter().find(|sent| *sent == Attribute::SubjectId)
+            }
+            _ => None,
+        });
+        let value = match source {
+            Some(source) => first_value(source),
+            None if format == NameIdFormat::Transient => Some(pseudonyms.transient(audience, &profile.id)),
+            None => match &pseudonyms.computed {
+                Some(computed) => first_value(computed.source).map(|value| computed.id(audience, &value)),
+                None => Some(pseudonyms.pairwise(audience, &profile.id)),
+            },
+        };
+        let mut name_id = NameId::new(format.uri(), value.ok_or(Failure::InvalidNameIdPolicy)?);
+        if matches!(format, NameIdFormat::Transient | NameIdFormat::Persistent) {
+            name_id.name_qualifier = Some(self.0.entity_id.clone());
+            name_id.sp_name_qualifier = Some(audience.to_owned());
+        }
+        Ok((name_id, source))
+    }
+
+    /// Only by what this partner may be sent, or it could try out guesses at who she is.
+    fn recognise(
+        &self,
+        subject: &NameId,
+        partner: &Partner,
+        profile: &Profile,
+    ) -> Result<Option<Attribute>, Failure> {
+        use Attribute::{Mail, PairwiseId, PrincipalName, SubjectId, Uid};
+        let format = NameIdFormat::from_uri(&subject.format).filter(|format| partner.may_have(*format));
+        let is_ours = subject.name_qualifier.as_ref().is_none_or(|issuer| *issuer == self.0.entity_id);
+        let format = format.filter(|_| is_ours).ok_or(Failure::UnknownPrincipal)?;
+        if format == NameIdFormat::Transient {
+            let is_hers = self.0.pseudonyms.is_transient(&subject.value, partner.entity_id(), &profile.id);
+            return is_hers.then_some(None).ok_or(Failure::UnknownPrincipal);
+        }
+        if let Ok((own, source)) = self.in_format(format, partner, profile)
+            && (own.value == subject.value
+                || (source == Some(Mail) && own.value.eq_ignore_ascii_case(&subject.value)))
+        {
+            return Ok(source);
+        }
+        let names_her = |source: &Attribute| {
+            format == NameIdFormat::Unspecified
+                && matches!(source, SubjectId | PairwiseId | PrincipalName | Mail | Uid)
+                && self
+                    .values(*source, profile, partner)
+                    .iter()
+                    .any(|value| value.eq_ignore_ascii_case(&subject.value))
+        };
+        partner.released().into_iter().find(names_her).map(Some).ok_or(Failure::UnknownPrincipal)
+    }
+}

@@ -1,0 +1,136 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use matric_idp::keys::{self, KeyState, SigningKey};
+use matric_registry::Actor;
+use matric_saml::{Certificate, Credential};
+use matric_store::StoreError;
+use serde_json::json;
+
+use super::init::DEFAULT_KEY_BITS;
+use crate::installation::Installation;
+use crate::output::{self, Format};
+use crate::text_file;
+
+const ROLLOVER: &str = "\
+A rollover that fails no sign-in:
+  matric key add       publishes the next key beside the active one
+  matric key switch    signs with it, once partners have loaded the metadata
+  matric key retire    takes the previous key out of the metadata";
+
+/// Roll the signing key over, or bring one from another identity provider
+#[derive(clap::Args)]
+#[command(after_help = ROLLOVER)]
+pub(crate) struct KeyCommand {
+    #[command(subcommand)]
+    step: Step,
+    #[command(flatten)]
+    format: Format,
+}
+
+#[derive(clap::Subcommand)]
+enum Step {
+    /// List the keys in the metadata
+    List,
+    /// Make the next key and publish it. It signs nothing yet
+    Add {
+        #[arg(long, value_name = "N", default_value_t = DEFAULT_KEY_BITS)]
+        key_bits: u32,
+    },
+    /// Publish a key that you have as the next key
+    Import {
+        /// The RSA private key, as PEM with no passphrase
+        #[arg(long, value_name = "FILE")]
+        key: PathBuf,
+        /// Its certificate
+        #[arg(long, value_name = "FILE")]
+        cert: PathBuf,
+        /// Also switch to it, since partners know it already
+        #[arg(long)]
+        now: bool,
+    },
+    /// Sign with the next key
+    Switch {
+        /// Even if it was published less than a day ago
+        #[arg(long)]
+        now: bool,
+    },
+    /// Delete the previous key
+    Retire {
+        /// Delete the next key instead
+        #[arg(long)]
+        next: bool,
+    },
+}
+
+impl Step {
+    /// Returns the audit trail's name for what was done.
+    fn take(self, installation: &Installation) -> Result<Option<&'static str>> {
+        let (folder, time) = (&installation.folder, installation.clock.now());
+        Ok(Some(match self {
+            Self::List => return Ok(None),
+            Self::Add { key_bits } => {
+                keys::publish(
+                    folder,
+                    &Credential::generate(installation.config.url.host(), key_bits, time)?,
+                    time,
+                )?;
+                output::note("Have partners load the metadata again. Then run `matric key switch`.");
+                "key.add"
+            }
+            Self::Import { key, cert, now } => {
+                let key =
+                    text_file::read(&key).with_context(|| format!("{} cannot be read", key.display()))?;
+                let certificate = Certificate::parse(&text_file::bytes(&cert)?)?;
+                keys::publish(folder, &Credential::from_pem(&key, &certificate.to_pem())?, time)?;
+                if now {
+                    keys::switch(folder, true, time)?;
+                }
+                "key.import"
+            }
+            Self::Switch { now } => keys::switch(folder, now, time).map(|()| "key.switch")?,
+            Self::Retire { next } => {
+                keys::retire(folder, if next { KeyState::Next } else { KeyState::Previous })
+                    .map(|()| "key.retire")?
+            }
+        }))
+    }
+}
+
+impl KeyCommand {
+    pub(crate) fn run(self, folder: &Path) -> Result<()> {
+        let installation = Installation::open(folder)?;
+        let action = self.step.take(&installation)?;
+        let all = keys::list(folder)?;
+        if let Some(action) = action {
+            let states: Vec<_> =
+                all.iter().map(|key| format!("{} {}", key.state, key.certificate.fingerprint())).collect();
+            let recorded = installation.database()?.write(|connection| {
+                let now = installation.clock.now();
+                Actor::Operator
+                    .record(connection, now, action, "signing keys", Some(&states.join(", ")))
+                    .map_err(StoreError::from)
+            });
+            if let Err(error) = recorded {
+                output::note(format_args!("This is done, but is not in the audit trail: {error}"));
+            }
+        }
+
+        let expiry = |key: &SigningKey| key.certificate.not_after();
+        let data = all.iter().map(|key| {
+            json!({
+                "state": key.state,
+                "since": key.since.to_string(),
+                "bits": key.certificate.key_bits(),
+                "expires_at": expiry(key).map(|time| time.to_string()),
+                "sha256": key.certificate.fingerprint(),
+            })
+        });
+        let rows = all.iter().map(|key| {
+            let expiry = expiry(key).map(|time| time.to_minute()).unwrap_or_default();
+            [key.state.to_string(), key.since.to_minute(), expiry, key.certificate.fingerprint()]
+        });
+        let heading = ["STATE", "SINCE", "EXPIRES", "SHA-256"].map(String::from);
+        self.format.print(&data.collect::<Vec<_>>(), output::table([heading].into_iter().chain(rows)))
+    }
+}

@@ -1,0 +1,93 @@
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use matric_idp::partners;
+use matric_registry::{Actor, Registry};
+use matric_saml::{Certificate, SpMetadata};
+
+use super::options::Options;
+use crate::output::Format;
+use crate::text_file;
+
+const EXAMPLES: &str = "\
+Examples:
+  matric partner add admissions-metadata.xml
+  matric partner add https://apply.example.org/Shibboleth.sso/Metadata --release mail,displayName
+  matric partner add --entity-id https://vendor.example --endpoint https://vendor.example/saml/acs";
+
+/// Trust a service provider, or replace the metadata of one
+///
+/// A known partner keeps the settings that you leave out.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Add {
+    /// Its SAML metadata: a file, an https URL or a loopback http URL
+    #[arg(value_name = "FILE|URL", required_unless_present = "entity_id", conflicts_with = "Described")]
+    source: Option<String>,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    described: Described,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Without metadata")]
+struct Described {
+    /// Its entityID, which vendors also call the audience
+    #[arg(long, value_name = "ID", requires = "endpoint")]
+    entity_id: Option<String>,
+    /// Where responses are POSTed: its assertion consumer service, or reply URL
+    #[arg(long, value_name = "URL")]
+    endpoint: Option<String>,
+    /// Its certificate, as PEM or DER. Assertions are encrypted for it, unless `--encryption off`
+    #[arg(long, value_name = "FILE")]
+    cert: Option<PathBuf>,
+    /// What the sign-in page calls it
+    #[arg(long)]
+    name: Option<String>,
+    /// Where it takes logout messages
+    #[arg(long, value_name = "URL")]
+    logout_url: Option<String>,
+}
+
+impl Described {
+    fn metadata(self) -> Result<Vec<u8>> {
+        let is_web = |url: &String| url.starts_with("https://") || url.starts_with("http://");
+        ensure!(
+            self.endpoint.iter().chain(&self.logout_url).all(is_web),
+            "an endpoint must start with https://"
+        );
+        let certificate = |file: PathBuf| {
+            Certificate::parse(&text_file::bytes(&file)?).with_context(|| file.display().to_string())
+        };
+        let metadata = SpMetadata {
+            entity_id: self.entity_id.unwrap_or_default(),
+            display_name: self.name.unwrap_or_default(),
+            consumer_url: self.endpoint.unwrap_or_default(),
+            logout_redirect: self.logout_url,
+            certificates: Vec::from_iter(self.cert.map(certificate).transpose()?),
+            decrypts: true,
+            ..SpMetadata::default()
+        };
+        Ok(metadata.to_xml().into_bytes())
+    }
+}
+
+impl Add {
+    pub(super) fn run(self, registry: &Registry) -> Result<()> {
+        let metadata = match &self.source {
+            Some(source) => partners::read_source(source)?,
+            None => self.described.metadata()?,
+        };
+        let url = self
+            .source
+            .as_deref()
+            .filter(|source| source.starts_with("https://") || source.starts_with("http://"));
+        let (partner, is_new) = partners::add(registry, &Actor::Operator, &metadata, url, |settings| {
+            self.options.apply(settings)
+        })?;
+        super::report(if is_new { "Added" } else { "Updated" }, &partner, registry, self.format)
+    }
+}

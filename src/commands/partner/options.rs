@@ -1,0 +1,116 @@
+//! The flags that `partner add` and `partner set` share.
+
+use std::str::FromStr;
+
+use matric_idp::partners::{Consent, Encrypting, NameFormat, NameIdFormat, Signing};
+use matric_idp::{PartnerSettings, Signal};
+use matric_schema::Attribute;
+
+use crate::arguments::{List, Optional, Pair};
+
+/// `[NAME=]FORMAT`.
+#[derive(Clone)]
+struct FormatChoice(Option<String>, Optional<NameFormat>);
+
+impl FromStr for FormatChoice {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, format) =
+            text.rsplit_once('=').map_or((None, text), |(name, format)| (Some(name), format));
+        let spelt =
+            |name: &str| name.parse().map_or_else(|_| name.to_owned(), |known: Attribute| known.to_string());
+        Ok(Self(name.map(spelt), format.parse()?))
+    }
+}
+
+// What is left out stays as it is. An empty value removes a setting.
+#[derive(clap::Args)]
+pub(super) struct Options {
+    /// Attributes to send beside subject-id and eduPersonAssurance; pairwise-id replaces subject-id
+    #[arg(long, value_name = "NAME,...", help_heading = "What it gets")]
+    release: Vec<List<Attribute>>,
+    /// What counts in its metadata: subject-id-req (the default), requested,
+    /// research-and-scholarship, anonymous, pseudonymous, personalized
+    #[arg(long, value_name = "SIGNAL,...", help_heading = "What it gets")]
+    honour: Option<List<Signal>>,
+    /// ask, or exempt to send more than the identifier without asking her
+    #[arg(long, value_name = "ask|exempt", help_heading = "What it gets")]
+    consent: Option<Consent>,
+    /// auto, transient, persistent, emailAddress or unspecified
+    #[arg(long, value_name = "FORMAT", help_heading = "What it gets")]
+    name_id_format: Option<NameIdFormat>,
+    /// Make the NameID equal to this attribute, such as uid
+    #[arg(long, value_name = "NAME", help_heading = "What it gets")]
+    name_id_attribute: Option<Optional<Attribute>>,
+    /// Send an attribute under another name
+    #[arg(long, value_name = "ATTRIBUTE=NAME", help_heading = "What it gets")]
+    rename: Vec<Pair<Attribute>>,
+    /// uri, basic or unspecified, for one attribute or for all
+    #[arg(long, value_name = "[NAME=]FORMAT", help_heading = "What it gets")]
+    name_format: Vec<FormatChoice>,
+    /// Send an attribute that is the same for everyone
+    #[arg(long, value_name = "NAME=VALUE", help_heading = "What it gets")]
+    constant: Vec<Pair<String>>,
+    /// Send only values that match; * is any text. Repeat it for several patterns
+    #[arg(long, value_name = "ATTRIBUTE=PATTERN", help_heading = "What it gets")]
+    filter: Vec<Pair<Attribute>>,
+
+    /// auto, response, assertion or both
+    #[arg(long, value_name = "PART", help_heading = "Protection")]
+    sign: Option<Signing>,
+    /// auto encrypts if it has a key; cbc is for software that lacks GCM
+    #[arg(long, value_name = "auto|cbc|off", help_heading = "Protection")]
+    encryption: Option<Encrypting>,
+    /// Accept its SHA-1 signatures
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Protection")]
+    allow_sha1: Option<bool>,
+
+    /// Show it on the page of links, /idp/partners
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Starting here")]
+    listed: Option<bool>,
+    /// Where that link leads, in place of a sign-on that starts here
+    #[arg(long, value_name = "URL", help_heading = "Starting here")]
+    start_url: Option<Optional<String>>,
+    /// Let a sign-on start here. The default is yes, unless it signs its requests
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Starting here")]
+    unsolicited: Option<bool>,
+}
+
+fn replace<T>(setting: &mut T, given: Option<T>) {
+    if let Some(given) = given {
+        *setting = given;
+    }
+}
+
+impl Options {
+    pub(super) fn apply(self, settings: &mut PartnerSettings) {
+        if !self.release.is_empty() {
+            settings.rules.release = self.release.into_iter().flat_map(|list| list.0).collect();
+        }
+        replace(&mut settings.rules.honour, self.honour.map(|list| Some(list.0)));
+        replace(&mut settings.consent, self.consent);
+        replace(&mut settings.name_id_format, self.name_id_format);
+        replace(&mut settings.name_id_attribute, self.name_id_attribute.map(|given| given.0));
+        replace(&mut settings.sign, self.sign);
+        replace(&mut settings.encryption, self.encryption);
+        replace(&mut settings.allow_sha1, self.allow_sha1);
+        replace(&mut settings.listed, self.listed);
+        replace(&mut settings.start_url, self.start_url.map(|given| given.0));
+        replace(&mut settings.unsolicited, self.unsolicited.map(Some));
+
+        self.rename.into_iter().for_each(|pair| pair.apply(&mut settings.rename));
+        self.constant.into_iter().for_each(|pair| pair.apply(&mut settings.constants));
+        for FormatChoice(name, Optional(format)) in self.name_format {
+            match (name, format) {
+                (None, format) => settings.name_format = format.unwrap_or_default(),
+                (Some(name), Some(format)) => settings.name_formats.extend([(name, format)]),
+                (Some(name), None) => settings.name_formats.retain(|known, _| *known != name),
+            }
+        }
+        settings.filters.retain(|attribute, _| self.filter.iter().all(|pair| pair.name != *attribute));
+        for Pair { name, value } in self.filter.into_iter().filter(|pair| !pair.value.is_empty()) {
+            settings.filters.entry(name).or_default().push(value);
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! `partner show` and `partner preview`.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use matric_idp::{Idp, Partner, Released};
+use matric_saml::{AuthnRequest, Signed};
+use matric_schema::{Profile, Status};
+use serde_json::{Value, json};
+
+use crate::output::{self, Format};
+
+/// What is signed, and the cipher.
+fn protection(partner: &Partner) -> Result<(&'static str, Option<&'static str>)> {
+    let protection = partner.protection()?;
+    let signed = match protection.signed {
+        Signed::Response => "response",
+        Signed::Assertion => "assertion",
+        Signed::Both => "response and assertion",
+    };
+    Ok((signed, protection.encryption.map(|encryption| encryption.cipher_name())))
+}
+
+fn described(released: &Released) -> Value {
+    let sent = &released.attribute;
+    json!({
+        "name": released.label(),
+        "saml_name": sent.name,
+        "name_format": sent.name_format,
+        "oid": released.source.and_then(|source| source.uri().strip_prefix("urn:oid:")),
+        "values": sent.values,
+        "rule": released.reason.to_string(),
+    })
+}
+
+pub(super) fn show(idp: &Idp, partner: &Partner, cer: Option<&Path>, format: Format) -> Result<()> {
+    let (addresses, certificate, attributes) =
+        (idp.addresses(partner), idp.certificate(), partner.attribute_sheet());
+    let (signed, cipher) = protection(partner).unwrap_or(("nothing can be sent", None));
+    if let Some(file) = cer {
+        std::fs::write(file, certificate.to_der())
+            .with_context(|| format!("{} cannot be written", file.display()))?;
+    }
+    let pem = certificate.to_pem();
+    let name_id_format = partner.name_id_format().uri();
+    let data = json!({
+        "entity_id": partner.entity_id(),
+        "name": partner.entity.display_name("en"),
+        "federation": partner.federation.as_ref().map(|(name, _)| name),
+        "endpoints": partner.role.consumers.iter().map(|endpoint| &endpoint.url).collect::<Vec<_>>(),
+        "idp_entity_id": idp.entity_id(),
+        "addresses": addresses,
+        "certificate_pem": pem,
+        "certificate_cer_base64": pem.lines().filter(|line| !line.starts_with('-')).collect::<String>(),
+        "certificate_sha256": certificate.fingerprint(),
+        "name_id_format": name_id_format,
+        "signed": signed,
+        "encryption": cipher,
+        "attributes": attributes.iter().map(described).collect::<Vec<_>>(),
+        "settings": partner.settings,
+        "warnings": partner.warnings(),
+    });
+
+    let as_cer = cer.map_or("save it with --cer FILE".to_owned(), |file| file.display().to_string());
+    let facts = [
+        ("For", Some(format!("{} ({})", partner.entity.display_name("en"), partner.entity_id()))),
+        ("Our entityID (issuer)", Some(idp.entity_id().to_owned())),
+        ("Metadata URL", Some(addresses.metadata_url)),
+        ("Sign-on URL", Some(addresses.sign_on_url)),
+        ("Link that starts here", addresses.unsolicited_url),
+        ("Single Logout URL", Some(addresses.single_logout_url)),
+        ("Plain logout URL", Some(addresses.logout_url)),
+        ("NameID format", Some(name_id_format.to_owned())),
+        ("NameID value", partner.settings.name_id_attribute.map(|source| source.to_string())),
+        ("Signed (RSA-SHA256)", Some(signed.to_owned())),
+        ("Encryption", Some(cipher.unwrap_or("none").to_owned())),
+        ("Certificate SHA-256", Some(certificate.fingerprint())),
+        ("Certificate as .cer", Some(as_cer)),
+    ];
+    let warnings = partner.warnings().into_iter().map(|warning| ("Warning", Some(warning)));
+    let row = |released: &Released| {
+        let sent = &released.attribute;
+        let name_format =
+            sent.name_format.as_deref().and_then(|uri| uri.rsplit(':').next()).unwrap_or_default();
+        let standard = released
+            .source
+            .map_or_else(|| format!("always {}", sent.values.concat()), |source| source.uri().to_owned());
+        [released.label().to_owned(), standard, sent.name.clone(), name_format.to_owned()]
+    };
+    let heading = ["ATTRIBUTE", "OID OR URI", "SENT AS", "FORMAT"].map(String::from);
+    let table = output::table([heading].into_iter().chain(attributes.iter().map(row)));
+    format.print(
+        &data,
+        format_args!(
+            "{}\n\n{table}\n\n{}",
+            output::labelled(facts.into_iter().chain(warnings)),
+            pem.trim_end()
+        ),
+    )
+}
+
+pub(super) fn preview(idp: &Idp, partner: &Partner, profile: &Profile, format: Format) -> Result<()> {
+    ensure!(profile.status == Status::Active, "her account is {}, so nothing would be sent", profile.status);
+    let request = AuthnRequest::unsolicited(&partner.role, None, None)?;
+    let release = idp.release(partner, &request, profile).map_err(|_| {
+        anyhow!("nothing would be sent: she has no value for the attribute that the NameID is made from")
+    })?;
+    let (signed, cipher) = protection(partner)?;
+    let data = json!({
+        "entity_id": partner.entity_id(),
+        "person": profile.id,
+        "name_id": { "format": release.name_id.format, "value": release.name_id.value },
+        "attributes": release.attributes.iter().map(described).collect::<Vec<_>>(),
+        "needs_consent": release.needs_consent,
+        "signed": signed,
+        "encryption": cipher,
+    });
+
+    let facts = [
+        ("To", format!("{} at {}", partner.entity.display_name("en"), request.consumer_url)),
+        ("NameID", format!("{} ({})", release.name_id.value, partner.name_id_format())),
+        ("Signed", signed.to_owned()),
+        ("Encryption", cipher.unwrap_or("none").to_owned()),
+        ("Consent", if release.needs_consent { "she is asked first" } else { "not asked" }.to_owned()),
+    ];
+    let mut rows = vec![["ATTRIBUTE", "VALUE", "WHY"].map(String::from)];
+    for released in &release.attributes {
+        let is_renamed = released.source.is_some_and(|source| source.uri() != released.attribute.name);
+        let mut name = if is_renamed {
+            format!("{} as {}", released.label(), released.attribute.name)
+        } else {
+            released.label().to_owned()
+        };
+        let mut reason = released.reason.to_string();
+        rows.extend(
+            released
+                .attribute
+                .values
+                .iter()
+                .map(|value| [std::mem::take(&mut name), value.clone(), std::mem::take(&mut reason)]),
+        );
+    }
+    let facts = output::labelled(facts.map(|(label, value)| (label, Some(value))));
+    format.print(&data, format_args!("{facts}\n\n{}", output::table(rows)))
+}
