@@ -14,12 +14,14 @@ use serde::Deserialize;
 
 use crate::IdpError;
 use crate::error::Result;
+use crate::federations::{Federations, Held};
 use crate::keys::Keys;
 use crate::pages::paths;
 use crate::partners::Trusted;
 use crate::pseudonyms::{Pseudonyms, SaltEncoding};
 
 const SYNC_EVERY: Duration = Duration::from_millis(400);
+const FETCH_PARTNERS_EVERY: Duration = matric_schema::hours(1);
 const MAX_ENTITY_ID: usize = 256;
 
 /// `[idp]` in the configuration.
@@ -47,6 +49,7 @@ pub(crate) struct Parts {
     pub(crate) keys: Keys,
     pub(crate) pseudonyms: Pseudonyms,
     pub(crate) trusted: Trusted,
+    pub(crate) federations: Held,
 }
 
 impl Idp {
@@ -69,6 +72,7 @@ impl Idp {
         }
         let (keys, trusted) = (Keys::load(data_dir)?, Trusted::open(&registry, data_dir)?);
         let pseudonyms = Pseudonyms::load(data_dir, settings)?;
+        let federations = Held::open(Federations::new(&registry, data_dir))?;
         Ok(Self(Arc::new(Parts {
             registry,
             directory,
@@ -77,7 +81,12 @@ impl Idp {
             keys,
             pseudonyms,
             trusted,
+            federations,
         })))
+    }
+
+    pub fn federations(&self) -> &Federations {
+        &self.0.federations.table
     }
 
     pub fn entity_id(&self) -> &str {
@@ -89,13 +98,36 @@ impl Idp {
         self.0.keys.now().active.certificate().clone()
     }
 
-    /// Follows changes to the partners and the keys, for as long as it is polled.
+    /// Follows changes to the partners, the federations and the keys, for as long as it is polled.
     pub async fn run_upkeep(self) {
+        tokio::join!(self.follow_changes(), self.follow_partners_urls());
+    }
+
+    async fn follow_partners_urls(&self) {
+        let registry = &self.0.registry;
+        loop {
+            let started = registry.now();
+            // It fails only without the database, and then it is tried again a minute later.
+            let done = registry.call(crate::partners::refresh_all).await;
+            let next = started + done.map_or(matric_schema::minutes(1), |()| FETCH_PARTNERS_EVERY);
+            while registry.now() < next {
+                tokio::time::sleep(SYNC_EVERY).await;
+            }
+        }
+    }
+
+    fn sync(&self) -> Result<()> {
+        let federations = self.0.federations.sync();
+        self.0.federations.refresh_those_due();
+        self.0.trusted.sync(&self.0.registry).and(federations)
+    }
+
+    async fn follow_changes(&self) {
         let mut last_fault = None;
         loop {
             tokio::time::sleep(SYNC_EVERY).await;
             let idp = self.clone();
-            if let Err(error) = self.0.registry.call(move |registry| idp.0.trusted.sync(registry)).await {
+            if let Err(error) = self.0.registry.call(move |_| idp.sync()).await {
                 tracing::debug!(%error, "the partners stay as they were");
             }
             let fault = self.0.keys.reload().err().map(|error| error.to_string());

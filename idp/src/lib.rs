@@ -14,6 +14,7 @@ mod answer;
 mod consent;
 mod context;
 mod error;
+mod federations;
 mod idp;
 pub mod keys;
 mod logout;
@@ -26,6 +27,7 @@ mod pseudonyms;
 mod release;
 
 pub use error::IdpError;
+pub use federations::{Federation, Federations};
 pub use idp::{Idp, IdpSettings};
 pub use metadata::Addresses;
 pub use pages::{PAGES, routes};

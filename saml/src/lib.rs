@@ -24,6 +24,7 @@
 //! entity.service_provider;                                                 // Option<ServiceProvider>
 //! entity.identity_provider;                                                // Option<IdentityProvider>
 //! let document = metadata::read(file, |entity: Result<Entity, BrokenEntity>| ..)?;
+//! let document = metadata::read_signed(file, Publisher { certificate, allow_sha1 }, |entity| ..)?;
 //!
 //! let xml: String = IdpMetadata {
 //!     entity_id, scope, display_name, sso_redirect, sso_post,              // String

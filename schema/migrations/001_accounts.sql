@@ -76,6 +76,15 @@ CREATE TABLE audit (
 CREATE INDEX audit_by_subject ON audit (subject, id);
 CREATE INDEX audit_by_time ON audit (at);
 
+CREATE TABLE federations (
+    name TEXT PRIMARY KEY,
+    -- Names each node's copy of the metadata. It changes with the source or the key.
+    copy_id TEXT NOT NULL,
+    source TEXT NOT NULL,
+    rules TEXT NOT NULL,
+    revision TEXT NOT NULL
+);
+
 CREATE TABLE partners (
     entity_id TEXT PRIMARY KEY,
     -- Absent where only the settings are ours, and a federation has the metadata.

@@ -109,6 +109,16 @@ diesel::table! {
 }
 
 diesel::table! {
+    federations (name) {
+        name -> Text,
+        copy_id -> Text,
+        source -> Text,
+        rules -> Text,
+        revision -> Text,
+    }
+}
+
+diesel::table! {
     partners (entity_id) {
         entity_id -> Text,
         metadata -> Nullable<Text>,

@@ -2,9 +2,10 @@
 
 mod check;
 mod demo;
+mod federation;
 mod init;
-mod metadata;
 mod key;
+mod metadata;
 mod partner;
 mod person;
 mod serve;
@@ -25,6 +26,8 @@ pub(crate) enum Command {
     #[command(subcommand)]
     Partner(partner::PartnerCommand),
     #[command(subcommand)]
+    Federation(federation::FederationCommand),
+    #[command(subcommand)]
     Metadata(metadata::MetadataCommand),
     Key(key::KeyCommand),
 }
@@ -42,6 +45,7 @@ impl Command {
         match self {
             Self::Demo(command) => command.run(folder).await,
             Self::Init(command) => command.run(folder),
+            Self::Federation(command) => command.run(folder),
             Self::Metadata(command) => command.run(),
             Self::Serve(command) => command.run(folder).await,
             Self::Check(command) => command.run(folder).await,

@@ -1,14 +1,21 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::{Idp, IdpError, Partner};
+use crate::{Federation, Idp, IdpError, Partner};
 
 impl Idp {
-    /// The partner with this entityID, even if its metadata has expired.
+    /// The partner with this entityID. A direct one wins, even if its metadata has expired.
     pub async fn partner(&self, entity_id: &str) -> Result<Arc<Partner>> {
-        self.0.trusted.direct(entity_id).ok_or_else(|| {
+        if let Some(direct) = self.0.trusted.direct(entity_id) {
+            return Ok(direct);
+        }
+        let (idp, wanted) = (self.clone(), entity_id.to_owned());
+        let found = self.0.registry.call(move |_| idp.0.federations.find(&wanted)).await?;
+        let (entity, Federation { name, source, rules }) = found.ok_or_else(|| {
             IdpError::Refused(format!("{entity_id:?} is not a partner; trust it with `matric partner add`"))
-        })
+        })?;
+        Partner::federated(entity, &name, &rules, source.allow_sha1, self.0.trusted.settings(entity_id))
+            .map(Arc::new)
     }
 
     /// The partner with this entityID, if its metadata holds now.

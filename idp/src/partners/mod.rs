@@ -17,6 +17,7 @@ pub use partner::Partner;
 use serde::{Deserialize, Serialize};
 pub use settings::{Consent, Encrypting, NameFormat, NameIdFormat, PartnerSettings, Signing};
 pub use source::read_source;
+pub(crate) use source::refresh_all;
 pub(crate) use trusted::Trusted;
 
 use crate::IdpError;

@@ -1,57 +1,54 @@
 //! Where one partner's metadata comes from.
 
-use std::io::Read;
-use std::time::Duration;
+use base64::prelude::*;
+use matric_registry::{Actor, Registry};
+use matric_saml::Entity;
 
-use matric_schema::BaseUrl;
-use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
-use url::Url;
-
-use crate::IdpError;
+use super::Row;
 use crate::error::Result;
-
-const MAX_BYTES: u64 = 4 << 20;
-const TIMEOUT: Duration = Duration::from_secs(20);
-
-fn download(source: &str) -> Result<impl Read + use<>> {
-    let url =
-        Url::parse(source).map_err(|error| IdpError::Refused(format!("the URL is malformed ({error})")))?;
-    let is_loopback = BaseUrl::names_loopback(&url);
-    if url.scheme() == "http" && !is_loopback {
-        return Err(IdpError::refused(
-            "metadata over plain http could be forged; use an https URL or a file",
-        ));
-    }
-    let tls =
-        TlsConfig::builder().provider(TlsProvider::NativeTls).root_certs(RootCerts::PlatformVerifier).build();
-    let config = ureq::Agent::config_builder().tls_config(tls).timeout_global(Some(TIMEOUT));
-    // A redirect must not lead to plain http either.
-    let config = if url.scheme() == "https" { config.https_only(true) } else { config.max_redirects(0) };
-    let config = if is_loopback { config.proxy(None) } else { config };
-    let failed = |cause: &dyn std::fmt::Display| {
-        IdpError::Refused(format!("the metadata cannot be fetched ({cause}); check the URL, or give a file"))
-    };
-    let response = config.build().new_agent().get(url.as_str()).call().map_err(|error| failed(&error))?;
-    if !response.status().is_success() {
-        return Err(failed(&response.status()));
-    }
-    Ok(response.into_body().into_reader())
-}
+use crate::{IdpError, Partner};
 
 /// Reads a file, an https URL or a loopback http URL.
 pub fn read_source(source: &str) -> Result<Vec<u8>> {
-    let unreadable =
-        |error| IdpError::Refused(format!("{source} cannot be read ({error}); give a metadata file or URL"));
-    let reader: Box<dyn Read> = if source.starts_with("https://") || source.starts_with("http://") {
-        Box::new(download(source)?)
-    } else {
-        Box::new(std::fs::File::open(source).map_err(unreadable)?)
-    };
-    let mut bytes = Vec::new();
-    if reader.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > MAX_BYTES {
-        return Err(IdpError::refused(
-            "one partner's metadata has at most 4 MiB; give the partner's own file",
-        ));
+    matric_trust::read_source(source).map_err(IdpError::refused)
+}
+
+/// Fetches again the metadata of each partner that was added by URL.
+pub(crate) fn refresh_all(registry: &Registry) -> Result<()> {
+    for partner in super::list(registry)? {
+        if let Err(error) = refresh(registry, &partner) {
+            tracing::warn!(partner = partner.entity_id(), %error, "a partner's metadata stays as it was");
+        }
     }
-    Ok(bytes)
+    Ok(())
+}
+
+fn refresh(registry: &Registry, known: &Partner) -> Result<()> {
+    let Some(url) = &known.source_url else { return Ok(()) };
+    let metadata = read_source(url)?;
+    let fresh = Partner::new(Entity::parse(&metadata).map_err(IdpError::refused)?, known.settings.clone())?;
+    if fresh.entity_id() != known.entity_id() {
+        let other = fresh.entity_id();
+        return Err(IdpError::Refused(format!(
+            "its URL now describes {other:?}; if that is right, add it again"
+        )));
+    }
+    fresh.check_current(registry.now())?;
+    if fresh.entity == known.entity {
+        return Ok(());
+    }
+    registry.database().write(|connection| {
+        let mut row = Row::to_edit(connection, known.entity_id())?;
+        // The operator may have removed or replaced it during the download.
+        if row.source_url != known.source_url {
+            return Ok(());
+        }
+        row.metadata = Some(BASE64_STANDARD.encode(&metadata));
+        row.save(connection, |_| ())?;
+        // Some partners move their validUntil with every download, which is not worth a record.
+        if fresh.role != known.role || fresh.entity.attributes != known.entity.attributes {
+            Actor::System.record(connection, registry.now(), "partner.refresh", &row.entity_id, None)?;
+        }
+        Ok(())
+    })
 }

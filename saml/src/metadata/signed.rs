@@ -2,12 +2,11 @@
 
 use std::io::Read;
 
-use openssl::hash::MessageDigest;
-
 use super::{BrokenEntity, Document, Entity, MetadataError, read_part, read_root};
 use crate::binding::decode_base64;
+use crate::signature::{QuerySignature, Signer};
 use crate::xml::{Canonical, Digester, Element, Form, Ns, Piece, Reader, Witness, excerpt};
-use crate::{Certificate, uri};
+use crate::{Certificate, SignatureError, uri};
 
 const INCLUSIVE_C14N: &str = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315";
 
@@ -86,7 +85,7 @@ impl Publisher<'_> {
 
         let method = algorithm(only(signed_info, "SignatureMethod")?);
         let value = decoded(only(signature, "SignatureValue")?)?;
-        self.verify(method, canonical.out, value)?;
+        QuerySignature { signed: canonical.out, algorithm: method.into(), value }.verify(self.signer())?;
         only(signed_info, "Reference")
     }
 
@@ -106,31 +105,22 @@ impl Publisher<'_> {
         };
         // A reference within the document drops comments before any transform sees them.
         let form = Form { comments: false, whole_document, ..form };
-        let digest = self.digest(algorithm(only(reference, "DigestMethod")?))?;
+        let digest = self.signer().digest(algorithm(only(reference, "DigestMethod")?))?;
         Ok((Digester::new(form, digest), decoded(only(reference, "DigestValue")?)?))
     }
 
-    fn digest(self, uri: &str) -> Result<MessageDigest, PublisherError> {
-        self.digest_named(uri.rsplit('#').next().unwrap_or_default(), uri)
+    fn signer(&self) -> Signer<'_> {
+        Signer { certificates: std::slice::from_ref(self.certificate), allows_sha1: self.allow_sha1 }
     }
+}
 
-    fn digest_named(self, name: &str, uri: &str) -> Result<MessageDigest, PublisherError> {
-        match name {
-            "sha1" if self.allow_sha1 => Ok(MessageDigest::sha1()),
-            "sha1" => Err(PublisherError::Sha1),
-            "sha256" => Ok(MessageDigest::sha256()),
-            "sha384" => Ok(MessageDigest::sha384()),
-            "sha512" => Ok(MessageDigest::sha512()),
-            _ => Err(PublisherError::Algorithm(excerpt(uri))),
+impl From<SignatureError> for PublisherError {
+    fn from(error: SignatureError) -> Self {
+        match error {
+            SignatureError::Sha1 => Self::Sha1,
+            SignatureError::Algorithm(name) => Self::Algorithm(name),
+            _ => Self::OtherKey,
         }
-    }
-
-    fn verify(self, method: &str, signed: String, value: Vec<u8>) -> Result<(), PublisherError> {
-        let name = method.split_once("#rsa-").or(method.split_once("#ecdsa-")).unwrap_or_default().1;
-        let digest = self.digest_named(name, method)?;
-        let signature = crate::signature::QuerySignature { signed, algorithm: method.into(), value };
-        let holds = self.certificate.public_key().is_some_and(|key| signature.matches(&key, digest));
-        if holds { Ok(()) } else { Err(PublisherError::OtherKey) }
     }
 }
 

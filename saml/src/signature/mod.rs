@@ -8,6 +8,7 @@ pub(crate) use enveloped::{is_signed, signed_part};
 pub(crate) use query::QuerySignature;
 pub(crate) use signing::{sign, sign_query};
 
+use openssl::hash::MessageDigest;
 use samael::crypto::AllowedSignatureAlgorithm as Algorithm;
 
 use crate::xml::excerpt;
@@ -53,8 +54,8 @@ const SHA1: [&str; 3] = [
 /// Whose signature a message must have.
 #[derive(Clone, Copy)]
 pub(crate) struct Signer<'a> {
-    certificates: &'a [Certificate],
-    allows_sha1: bool,
+    pub(crate) certificates: &'a [Certificate],
+    pub(crate) allows_sha1: bool,
 }
 
 impl<'a> From<&'a ServiceProvider> for Signer<'a> {
@@ -69,7 +70,20 @@ impl<'a> From<&'a IdentityProvider> for Signer<'a> {
     }
 }
 
+fn message_digest(algorithm: Option<Algorithm>) -> MessageDigest {
+    match algorithm {
+        None => MessageDigest::sha1(),
+        Some(Algorithm::RsaSha384 | Algorithm::EcdsaSha384) => MessageDigest::sha384(),
+        Some(Algorithm::RsaSha512 | Algorithm::EcdsaSha512) => MessageDigest::sha512(),
+        Some(_) => MessageDigest::sha256(),
+    }
+}
+
 impl Signer<'_> {
+    pub(crate) fn digest(self, uri: &str) -> Result<MessageDigest, SignatureError> {
+        self.allowed(uri, Algorithm::digest_uri).map(message_digest)
+    }
+
     /// Finds `uri` among the signature or digest algorithms that we allow. `None` stands for SHA-1.
     fn allowed(
         self,

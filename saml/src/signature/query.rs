@@ -5,10 +5,10 @@ use openssl::hash::MessageDigest;
 use openssl::pkey::{Id, PKey, Public};
 use openssl::sign::Verifier;
 
-use super::{Algorithm, SignatureError, Signer};
+use super::{Algorithm, SignatureError, Signer, message_digest};
 use crate::Certificate;
 
-/// The signature of the Redirect binding.
+/// A signature over bytes at hand: a query of the Redirect binding, or metadata's `SignedInfo`.
 #[derive(Debug)]
 pub(crate) struct QuerySignature {
     /// The signed parameters, as they were received.
@@ -19,12 +19,7 @@ pub(crate) struct QuerySignature {
 
 impl QuerySignature {
     pub(crate) fn verify(&self, signer: Signer) -> Result<(), SignatureError> {
-        let digest = match signer.allowed(&self.algorithm, Algorithm::signature_uri)? {
-            None => MessageDigest::sha1(),
-            Some(Algorithm::RsaSha384 | Algorithm::EcdsaSha384) => MessageDigest::sha384(),
-            Some(Algorithm::RsaSha512 | Algorithm::EcdsaSha512) => MessageDigest::sha512(),
-            Some(_) => MessageDigest::sha256(),
-        };
+        let digest = message_digest(signer.allowed(&self.algorithm, Algorithm::signature_uri)?);
         let kind = if self.algorithm.contains("#ecdsa-") { Id::EC } else { Id::RSA };
         let certificates = signer.certificates;
         if certificates.is_empty() {
@@ -34,7 +29,7 @@ impl QuerySignature {
         if keys.any(|key| self.matches(&key, digest)) { Ok(()) } else { Err(SignatureError::Mismatch) }
     }
 
-    pub(crate) fn matches(&self, key: &PKey<Public>, digest: MessageDigest) -> bool {
+    fn matches(&self, key: &PKey<Public>, digest: MessageDigest) -> bool {
         let holds = |value: &[u8]| {
             Verifier::new(digest, key)
                 .and_then(|mut verifier| verifier.verify_oneshot(value, self.signed.as_bytes()))

@@ -1,4 +1,5 @@
 mod clock;
+mod federations;
 mod keys;
 mod report;
 
@@ -65,6 +66,10 @@ async fn examine(installation: &Installation, report: &mut Report) {
         let idp = registry.map_err(Into::into).and_then(|registry| installation.idp(&registry, directory));
         if let Some(idp) = report.attempt("signing", idp) {
             keys::examine_signing(&idp.certificate(), clock.now(), report);
+            if reachable.is_some() {
+                let examined = federations::examine(idp.federations(), clock.now(), report);
+                report.attempt("federations", examined);
+            }
         }
     } else {
         report.skip("signing");

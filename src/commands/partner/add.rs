@@ -81,10 +81,7 @@ impl Add {
             Some(source) => partners::read_source(source)?,
             None => self.described.metadata()?,
         };
-        let url = self
-            .source
-            .as_deref()
-            .filter(|source| source.starts_with("https://") || source.starts_with("http://"));
+        let url = self.source.as_deref().filter(|source| matric_trust::is_url(source));
         let (partner, is_new) = partners::add(registry, &Actor::Operator, &metadata, url, |settings| {
             self.options.apply(settings)
         })?;
