@@ -3,11 +3,13 @@ from functools import cache
 
 import pytest
 
+from harness import NO_CONSENT
 from harness import chromium as chromium_driver
 from harness.browser import Browser
 from harness.certificates import KeyPair
 from harness.installation import Installation
 from harness.smtp import MailServer
+from harness.steps import sign_in
 
 LOG_LINES_SHOWN = 40
 IN_USE = pytest.StashKey[list]()
@@ -75,12 +77,12 @@ def install(blank):
 
 @pytest.fixture(scope="session")
 def shared_partner():
-    return cache(lambda matric, name, release=None: matric.add_partner(name, release))
+    return cache(lambda matric, *arguments: matric.add_partner(*arguments))
 
 
 @pytest.fixture(scope="session")
 def shared_peer():
-    return cache(lambda matric, kind: matric.add_peer(kind, release="sn"))
+    return cache(lambda matric, kind: matric.add_peer(kind, "sn", NO_CONSENT))
 
 
 @pytest.fixture
@@ -90,8 +92,8 @@ def partner(matric, shared_partner):
 
 @pytest.fixture
 def second_partner(matric, shared_partner):
-    """It also gets her names and her address."""
-    return shared_partner(matric, "Test Scores", "givenName,sn,cn,displayName,mail")
+    """It also gets her names and her address, and she is not asked."""
+    return shared_partner(matric, "Test Scores", "givenName,sn,cn,displayName,mail", NO_CONSENT)
 
 
 @pytest.fixture
@@ -103,6 +105,13 @@ def ada(matric):
 @pytest.fixture
 def browser():
     return Browser()
+
+
+@pytest.fixture
+def signed_in(browser, partner, ada):
+    """The browser, with Ada's session."""
+    sign_in(browser, partner, ada)
+    return browser
 
 
 @pytest.fixture(scope="session")

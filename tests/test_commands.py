@@ -151,11 +151,12 @@ def test_a_running_server_follows_partner_add_and_remove(matric, browser, ada):
     matric.run("partner", "remove", partner.entity_id, exits=1)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "iso-8859-1"])
 def test_metadata_is_read_as_windows_saves_it(matric, browser, encoding):
     partner = matric.new_partner("Høgskolen")
     file = matric.folder / "saved.xml"
-    file.write_text(partner.metadata, encoding=encoding, newline="\r\n")
+    declaration = f'<?xml version="1.0" encoding="{encoding.removesuffix("-sig")}"?>\n'
+    file.write_text(declaration + partner.metadata, encoding=encoding, newline="\r\n")
 
     matric.run("partner", "add", file)
 

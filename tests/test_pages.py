@@ -1,11 +1,13 @@
 """The pages in Chromium: across sites, by keyboard, on a phone, and in the operator's colours."""
 
+from itertools import chain
+
 import pytest
 
 from harness.chromium import DESKTOP, PHONE
 from harness.people import Person, new_password
 from harness.saml import POST
-from harness.steps import reset_link, sign_in, try_password
+from harness.steps import reset_link, sign_in, try_password, visit
 
 LOGO = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 9 9"><circle r="9"/></svg>'
 TERMS = {"version": "1", "url": "https://www.example.org/terms"}
@@ -56,14 +58,39 @@ def every_page(matric, browser):
     yield "no cookies", tab.submit(**ada.credentials)
 
 
+def partner_pages(matric, browser, keys):
+    """Consent, links and logout."""
+    ada, url = matric.add_person(email=f"augusta.ada.king.countess.{Person().email}"), matric.url
+    yield "links, none", browser.open(f"{url}/idp/partners")
+    plain = matric.add_partner("Test Scores", settings="--listed")
+    library = matric.add_partner(
+        "University Library", "givenName,sn,mail", "--listed", keys=keys[:1], logout=True
+    )
+    yield "links", browser.open(f"{url}/idp/partners")
+    yield "help", browser.open(f"{url}/idp/error")
+
+    tab = browser.open(f"{url}/account/partners")
+    yield "her partners, none", tab.submit(**ada.credentials)
+    yield "consent", (tab := browser.open(library.url))
+    library.received(tab.submit())
+    visit(browser, plain)
+    yield "her partners", browser.open(f"{url}/account/partners")
+    yield "logout", (tab := browser.open(f"{url}/idp/profile/Logout"))
+    yield "logout, done", tab.submit()
+
+    sign_in(browser, plain, ada)
+    yield "logout, partial", browser.open(library.logout_request(visit(browser, library), keys[0]))
+
+
 @pytest.mark.parametrize(
     ("viewport", "scheme"), [(PHONE, "light"), (DESKTOP, "dark")], ids=["phone", "dark-desktop"]
 )
-def test_axe_finds_no_barrier_on_any_page(install, chromium, viewport, scheme):
+def test_axe_finds_no_barrier_on_any_page(install, chromium, keys, viewport, scheme):
     matric = install(terms=TERMS, branding={"support_email": "help@example.org"})
     browser = chromium(viewport=viewport, color_scheme=scheme)
 
-    found = {name: tab.barriers() for name, tab in every_page(matric, browser)}
+    pages = chain(partner_pages(matric, browser, keys), every_page(matric, browser))
+    found = {name: tab.barriers() for name, tab in pages}
 
     assert {name: barriers for name, barriers in found.items() if barriers} == {}
 

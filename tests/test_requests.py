@@ -8,29 +8,17 @@ from urllib.parse import parse_qs, quote_plus, urlsplit
 
 import pytest
 
-from harness.saml import POST, REDIRECT, SAML2
-from harness.steps import sign_in
+from harness.saml import PASSWORD_CONTEXT, POST, REDIRECT, SAML2
+from harness.steps import assert_refused, visit
 
+SMART_CARD, BARE_PASSWORD = f"{SAML2}:ac:classes:Smartcard", f"{SAML2}:ac:classes:Password"
 each_binding = pytest.mark.parametrize("binding", [REDIRECT, POST], ids=["redirect", "post"])
-
-
-@pytest.fixture
-def signed_in(browser, partner, ada):
-    sign_in(browser, partner, ada)
-    return browser
 
 
 @pytest.fixture
 def strict_partner(matric, keys):
     """It says that it signs, and lists two keys."""
     return matric.add_partner(keys=keys[:2], AuthnRequestsSigned="true")
-
-
-def assert_refused(page, matric):
-    """She is told so by Matric, and no partner is sent anything."""
-    assert page.url.startswith(matric.url)
-    assert 400 <= page.status < 500
-    assert "Reference" in page.text
 
 
 @each_binding
@@ -202,3 +190,53 @@ def test_what_is_not_a_request_gets_a_clear_refusal(matric, signed_in, partner):
             matric.metadata.sign_on_url(REDIRECT), params={"SAMLRequest": request}
         )
         assert_refused(page, matric)
+
+
+@pytest.mark.parametrize(
+    ("comparison", "wanted", "given"),
+    [
+        ("exact", [SMART_CARD, PASSWORD_CONTEXT], PASSWORD_CONTEXT),
+        ("exact", [BARE_PASSWORD], BARE_PASSWORD),
+        ("minimum", [BARE_PASSWORD], PASSWORD_CONTEXT),
+        ("maximum", [PASSWORD_CONTEXT], PASSWORD_CONTEXT),
+        ("better", [PASSWORD_CONTEXT], None),
+        ("minimum", [SMART_CARD], None),
+        ("exact", ["https://refeds.org/profile/mfa"], None),
+    ],
+)
+def test_the_context_is_one_that_was_asked_for_and_is_true(
+    signed_in, partner, comparison, wanted, given
+):
+    tag = "saml:AuthnContextClassRef"
+    classes = "".join(f"<{tag}>{each}</{tag}>" for each in wanted)
+    tag = "samlp:RequestedAuthnContext"
+
+    response = visit(
+        signed_in, partner, children=f'<{tag} Comparison="{comparison}">{classes}</{tag}>'
+    )
+
+    if given:
+        assert response.context == given
+    else:
+        assert response.status[1:] == ["NoAuthnContext"]
+
+
+def test_force_authn_with_is_passive_cannot_be_met(signed_in, partner):
+    response = visit(signed_in, partner, ForceAuthn="true", IsPassive="true")
+    assert response.status[1:] == ["NoPassive"]
+
+
+def test_a_binding_that_we_lack_is_a_saml_error(signed_in, partner):
+    response = visit(signed_in, partner, ProtocolBinding=f"{SAML2}:bindings:HTTP-Artifact")
+    assert response.status[1:] == ["UnsupportedBinding"]
+
+
+def test_the_log_says_what_to_fix_under_the_reference_that_she_sees(matric, signed_in, partner):
+    wrong = f"{partner.origin}/elsewhere"
+
+    page = signed_in.open(partner.request(AssertionConsumerServiceURL=wrong))
+
+    reference = re.search(r"\w{4}-\w{4}-\w{4}", page.text)[0]
+    (line,) = (each for each in matric.log.splitlines() if reference in each and "cause" in each)
+    assert wrong in line
+    assert "metadata" in line

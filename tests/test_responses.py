@@ -114,7 +114,7 @@ def test_for_any_name_the_signature_holds_and_the_partner_reads_the_same(matric,
 def test_the_partner_in_these_tests_notices_a_forgery(matric, browser, partner, ada, keys):
     genuine = sign_in(browser, partner, ada).xml
     altered = genuine.replace(b"/IAP/low", b"/IAP/high")
-    other_idp = SimpleNamespace(certificate=base64.b64decode(keys[0].base64))
+    other_idp = SimpleNamespace(certificates=[base64.b64decode(keys[0].base64)])
 
     for xml, idp in [(altered, matric.metadata), (genuine, other_idp)]:
         with pytest.raises(AssertionError, match="xmlsec1"):

@@ -1,5 +1,6 @@
 """A quick browser that follows links and fills in forms. It never leaves loopback."""
 
+import base64
 from urllib.parse import urljoin, urlsplit
 
 import lxml.html
@@ -39,6 +40,8 @@ class Browser:
     """One set of cookies. `address` is any in 127.0.0.0/8, for a visitor from somewhere else."""
 
     def __init__(self, address="127.0.0.1", headers=None, trusts=True):
+        # The SAML responses that it has posted to partners.
+        self.carried = []
         self.http = requests.Session()
         self.http.trust_env = False
         self.http.verify = trusts
@@ -63,6 +66,7 @@ class Browser:
 
     def _arrive(self, response):
         page = Page(self, response)
+        self.carried += map(base64.b64decode, page.select("//input[@name='SAMLResponse']/@value"))
         is_in_transit = page.select("//form//input[@name='SAMLResponse' or @name='SAMLRequest']")
         return page.submit() if is_in_transit else page
 
@@ -122,6 +126,14 @@ class Page:
             fields[name] = form.inputs[name].get("value", "on") if value is True else value
         sent = {name: value for name, value in fields.items() if value not in (None, False)}
         return urljoin(self.url, form.get("action", "")), sent
+
+    def press(self, name):
+        """Presses the button that has this name."""
+        (button,) = self.select("//form//button[@name=$name]", name=name)
+        form = next(button.iterancestors("form"))
+        fields = dict(form.form_values()) | {name: button.get("value", "")}
+        url = urljoin(self.url, form.get("action", ""))
+        return self.browser.post(url, fields, headers={"Origin": origin_of(self.url)})
 
     def submit(self, **typed):
         """Types into a form and presses its first button. True ticks a box; None omits a field."""

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 import signal
 import sqlite3
@@ -139,6 +140,10 @@ class Installation:
 
     @cached_property
     def metadata(self):
+        """As it was when first asked for."""
+        return self.fetch_metadata()
+
+    def fetch_metadata(self):
         return Metadata(self.open("/idp/metadata").response.content)
 
     def add_person(self, **details):
@@ -152,19 +157,28 @@ class Installation:
         """A scripted partner that is not trusted yet."""
         return self._own(Partner(self.metadata, self.clock, name, **options))
 
-    def add_partner(self, name="Admissions Office", release=None, **options):
-        return self.trust(self.new_partner(name, **options), release)
+    def add_partner(self, name="Admissions Office", release=None, settings="", **options):
+        return self.trust(self.new_partner(name, **options), release, settings)
 
-    def add_peer(self, kind, release=None):
-        return self.trust(self._own(kind(self.metadata)), release)
+    def add_peer(self, kind, release=None, settings=""):
+        return self.trust(self._own(kind(self.metadata)), release, settings)
 
-    def trust(self, partner, release=None):
-        """Runs `matric partner add`, and waits for the server to know the partner."""
+    def trust(self, partner, release=None, settings=""):
+        """Runs `matric partner add` with `settings` as its options, and waits for the server."""
         file = self.folder / "partner.xml"
         file.write_text(partner.metadata)
-        self.run("partner", "add", file, *(["--release", release] if release else []))
+        options = shlex.split(settings) + (["--release", release] if release else [])
+        self.run("partner", "add", file, *options)
         eventually(lambda: self.browser().open(partner.url).status == 200, "the new partner")
         return partner
+
+    def set_partner(self, partner, settings):
+        self.run("partner", "set", partner.entity_id, *shlex.split(settings))
+        self.await_partners()
+
+    def await_partners(self):
+        """The server reads all partners at once, so one added now shows that it has caught up."""
+        self.add_partner("Marker")
 
     def close(self):
         log = self.log

@@ -5,31 +5,33 @@ from html import escape
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl
 
-from .authn_request import AuthnRequest
+from lxml import etree
+
+from .logout import LogoutMessage
+from .message import Message
+from .partner_metadata import describe
 from .ports import free_port
-from .saml import POST, REDIRECT, SAML2, XMLNS, Response
+from .saml import REDIRECT, SAML2, Response
 
 
 class Partner:
-    """`endpoints` are the attributes of its consumer services, each at /acs/INDEX.
+    """`options` shape its metadata: see `describe`. It signs and decrypts with its first key.
 
-    `keys` go in its metadata, with `key_use`. `flags` are attributes of its descriptor, such as
-    WantAssertionsSigned="true".
+    It answers a logout request with `logout_status`, or with None never sends her back.
     """
 
-    def __init__(
-        self, idp, clock, name, endpoints=({"index": 0},), keys=(), key_use="signing", **flags
-    ):
-        self.name, self._idp, self._clock = name, idp, clock
+    def __init__(self, idp, clock, name, logout_status="Success", **options):
+        self.name, self.idp, self._clock = name, idp, clock
+        self.keys, self.logout_status = options.get("keys", ()), logout_status
         self._server = ThreadingHTTPServer(("127.0.0.1", free_port()), _Site)
         self._server.partner = self
         self.origin = f"http://localhost:{self._server.server_port}"
         # Like many partners, it sends people on to another site once they are in.
         self._portal = f"http://127.0.0.1:{self._server.server_port}/welcome/"
         self.entity_id = f"{self.origin}/metadata"
-        self.metadata = self._describe(endpoints, keys, key_use, flags)
-        self._usual_key = keys[0] if flags.get("AuthnRequestsSigned") == "true" else None
-        self._departures, self.arrivals = [], []
+        self.metadata = describe(self, **options)
+        self._usual_key = self.keys[0] if options.get("AuthnRequestsSigned") == "true" else None
+        self._departures, self.arrivals, self._logouts = [], [], []
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
 
     @property
@@ -42,10 +44,8 @@ class Partner:
 
         `attributes` are those of the AuthnRequest, and `children` is XML to put in it.
         """
-        target = self._idp.sign_on_url(binding)
-        children = attributes.pop("children", "")
-        usual = {"Destination": target, "IssueInstant": f"{self._clock.now():%Y-%m-%dT%H:%M:%SZ}"}
-        request = AuthnRequest(self.entity_id, usual | attributes, children)
+        target = self.idp.sign_on_url(binding)
+        request = self._message("AuthnRequest", target, **attributes)
         if binding == REDIRECT:
             query = request.query(relay_state, key, **encoding or {})
             return self._depart(302, "", f"{target}?{query}")
@@ -56,18 +56,35 @@ class Partner:
         form = f'<form method="post" action="{target}">{fields}<button>Continue</button></form>'
         return self._depart(200, f"{form}<script>document.forms[0].submit()</script>")
 
-    def received(self, page):
+    def received(self, page, signed="Response"):
         """The verified response that brought the browser to this page of the partner's."""
         assert page.url.startswith(self._portal), f"she is not at {self.name}, but on {page}"
         endpoint, form = self.arrivals[int(page.url.removeprefix(self._portal))]
-        response = Response(form, endpoint, self._idp)
+        response = Response(form, endpoint, self.idp, self.keys)
         assert response.one("/*/@Destination") == endpoint
-        assert response.one("/*/saml:Issuer/text()") == self._idp.entity_id
+        assert response.one("/*/saml:Issuer/text()") == self.idp.entity_id
         if response.all("//saml:Assertion"):
-            assert "Response" in response.signed
+            assert signed in response.signed
             assert response.one("//saml:Audience/text()") == self.entity_id
             assert response.one("//saml:SubjectConfirmationData/@Recipient") == endpoint
         return response
+
+    def logout_request(self, response, key, relay_state=None, encoding=None, **attributes):
+        """A link that asks to end the session which `response` began."""
+        name_id = etree.tostring(response.one("//saml:Subject/saml:NameID")).decode()
+        index = f"<samlp:SessionIndex>{response.one('//@SessionIndex')}</samlp:SessionIndex>"
+        target = self.idp.logout_url
+        request = self._message("LogoutRequest", target, name_id + index, **attributes)
+        return self._depart(
+            302, "", f"{target}?{request.query(relay_state, key, **encoding or {})}"
+        )
+
+    @property
+    def logouts(self):
+        """The verified logout requests and responses that it was sent, oldest first."""
+        messages = [LogoutMessage(query).verify(self.idp) for query in self._logouts]
+        assert all(each.one("/*/@Destination") == f"{self.origin}/slo" for each in messages)
+        return messages
 
     def close(self):
         self._server.shutdown()
@@ -77,30 +94,20 @@ class Partner:
         self._departures.append(answer)
         return f"{self.origin}/start/{len(self._departures) - 1}"
 
-    def _describe(self, endpoints, keys, key_use, flags):
-        def written(attributes):
-            return " ".join(
-                f'{name}="{value}"' for name, value in attributes.items() if value != ""
-            )
+    def _message(self, kind, target, children="", **attributes):
+        usual = {"Destination": target, "IssueInstant": f"{self._clock.now():%Y-%m-%dT%H:%M:%SZ}"}
+        return Message(kind, self.entity_id, usual | attributes, children)
 
-        descriptors = "".join(
-            f"<md:KeyDescriptor {written({'use': key_use})}><ds:KeyInfo><ds:X509Data>"
-            f"<ds:X509Certificate>{key.base64}</ds:X509Certificate>"
-            "</ds:X509Data></ds:KeyInfo></md:KeyDescriptor>"
-            for key in keys
-        )
-        services = "".join(
-            f'<md:AssertionConsumerService Location="{self.origin}/acs/{endpoint["index"]}" '
-            f"{written({'Binding': POST} | endpoint)}/>"
-            for endpoint in endpoints
-        )
-        return f"""<md:EntityDescriptor {XMLNS} entityID="{self.entity_id}">
-<md:SPSSODescriptor protocolSupportEnumeration="{SAML2}:protocol" {written(flags)}>
-<md:Extensions><mdui:UIInfo>
-<mdui:DisplayName xml:lang="en">{escape(self.name)}</mdui:DisplayName>
-</mdui:UIInfo></md:Extensions>
-{descriptors}{services}
-</md:SPSSODescriptor></md:EntityDescriptor>"""
+    def _log_out(self, query):
+        self._logouts.append(query)
+        message, target = LogoutMessage(query), self.idp.logout_url
+        if not (message.is_request and self.logout_status):
+            return 200, "<h1>Goodbye</h1>"
+        code = f'<samlp:StatusCode Value="{SAML2}:status:{self.logout_status}"/>'
+        status, asked = f"<samlp:Status>{code}</samlp:Status>", message.one("/*/@ID")
+        answer = self._message("LogoutResponse", target, status, InResponseTo=asked)
+        key = self.keys[0] if self.keys else None
+        return 302, "", f"{target}?{answer.query(message.relay_state, key)}"
 
 
 class _Site(BaseHTTPRequestHandler):
@@ -108,6 +115,8 @@ class _Site(BaseHTTPRequestHandler):
         partner = self.server.partner
         if self.path.startswith("/start/"):
             self._answer(*partner._departures[int(self.path.removeprefix("/start/"))])
+        elif self.path.startswith("/slo?"):
+            self._answer(*partner._log_out(self.path.removeprefix("/slo?")))
         elif self.path == "/metadata":
             self._answer(200, partner.metadata, kind="application/samlmetadata+xml")
         else:

@@ -54,3 +54,15 @@ def await_earlier_mail(matric):
     marker = Person()
     matric.open("/register").submit(**marker.details)
     matric.mailbox.read(marker.email)
+
+
+def assert_refused(page, matric):
+    """She is told so by Matric, and no partner is sent anything."""
+    assert page.url.startswith(matric.url)
+    assert 400 <= page.status < 500
+    assert "Reference" in page.text
+
+
+def visit(browser, partner, **request):
+    """What the partner receives when she comes with a session. Takes what `request` does."""
+    return partner.received(browser.open(partner.request(**request)))
