@@ -66,3 +66,11 @@ def assert_refused(page, matric):
 def visit(browser, partner, **request):
     """What the partner receives when she comes with a session. Takes what `request` does."""
     return partner.received(browser.open(partner.request(**request)))
+
+
+def logout_report(page):
+    """Whether each partner that the logout page lists is said to have signed her out."""
+    return {
+        row.findtext("bdi"): row.findtext("span") == "Signed out"
+        for row in page.select("//ul[@class='outcomes']/li")
+    }
