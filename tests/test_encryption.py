@@ -51,7 +51,7 @@ def test_a_partner_with_only_weak_algorithms_gets_nothing_in_the_clear(matric, s
 
     response = visit(signed_in, matric.trust(partner))
 
-    assert response.status[0] == "Responder"
+    assert response.status == ["Responder", "RequestDenied"]
     assert response.all("//saml:Assertion") == []
 
 

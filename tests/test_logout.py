@@ -142,13 +142,18 @@ def test_a_partner_used_before_a_forced_sign_in_is_still_signed_out(
 
 
 @pytest.mark.parametrize("javascript", [True, False], ids=["scripts", "no-scripts"])
-def test_chromium_follows_the_whole_round(chromium, library, housing, ada, logout_url, javascript):
-    browser, before = chromium(javascript=javascript), len(housing.logouts)
-    sign_in(browser, library, ada)
-    visit(browser, housing)
+def test_chromium_follows_a_round_of_more_redirects_than_it_allows(
+    matric, chromium, shared_with_logout, ada, keys, javascript
+):
+    first, *others = (shared_with_logout(matric, f"Site {number}") for number in range(12))
+    browser = chromium(javascript=javascript)
+    session = sign_in(browser, first, ada)
+    for each in others:
+        browser.open(each.url).page.close()
+    before = [len(each.logouts) for each in others]
 
-    tab = browser.open(logout_url).submit()
+    tab = browser.open(first.logout_request(session, keys[0])).submit()
 
-    tab.page.wait_for_url("**/idp/**")
-    assert len(housing.logouts) == before + 1
-    assert "Housing" in tab.text
+    assert tab.url.startswith(first.origin)
+    assert first.logouts[-1].status == ["Success"]
+    assert [len(each.logouts) - 1 for each in others] == before

@@ -79,6 +79,16 @@ def test_a_partner_cannot_get_her_address_by_asking_for_it_as_a_name_id(
     assert visit(signed_in, eager).name_id[0] == "transient"
 
 
+def test_a_value_that_is_filtered_out_is_no_name_id_either(matric, signed_in, ada):
+    settings = f"--filter mail=*@staff.example.org {NO_CONSENT}"
+    partner = matric.add_partner(release="mail", settings=settings)
+
+    asked = [policy("emailAddress"), *(subject(each, ada.email) for each in NAME_ID_FORMATS)]
+    for children in asked:
+        assert visit(signed_in, partner, children=children, IsPassive=1).status[0] != "Success"
+    assert visit(signed_in, partner, children=asked[0]).status[1:] == ["InvalidNameIDPolicy"]
+
+
 def test_a_policy_that_cannot_be_met_is_a_saml_error(signed_in, partner, second_partner):
     anothers = policy("persistent", SPNameQualifier=second_partner.entity_id)
     for wanted in [policy("urn:example:shoe-size"), anothers]:

@@ -106,7 +106,7 @@ def test_requested_attributes_go_out_where_they_are_honoured(sent):
 
 
 def test_attributes_are_renamed_reformatted_added_and_filtered(matric, signed_in, ada):
-    settings = "--rename mail=Email --name-format mail=basic --constant 'Type=A & B=<c>'"
+    settings = "--rename mail=Email --name-format Email=basic --constant 'Type=A & B=<c>'"
     settings += f" --filter eduPersonAssurance=*/IAP/* --filter sn=Babbage {NO_CONSENT}"
     partner = matric.add_partner(release="mail,sn", settings=settings)
 

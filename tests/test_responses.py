@@ -19,7 +19,7 @@ from harness.saml import (
     SHA256,
     Response,
 )
-from harness.steps import sign_in
+from harness.steps import sign_in, visit
 
 AWKWARD = [
     *"&<>\"'\\,+*()=#;ø李نß🌱",
@@ -40,6 +40,37 @@ def test_the_metadata_has_the_scope_the_key_and_the_fixed_paths(matric):
     assert metadata.sign_on_url(REDIRECT) == f"{matric.url}/idp/profile/SAML2/Redirect/SSO"
     assert metadata.sign_on_url(POST) == f"{matric.url}/idp/profile/SAML2/POST/SSO"
     assert f'entityID="{metadata.entity_id}"' in matric.open("/idp/shibboleth").source
+
+
+def test_the_metadata_is_complete_and_all_that_it_names_works(install):
+    matric = install(https=True, branding={"support_email": "help@example.org"})
+    metadata = matric.metadata
+
+    assert len(metadata.certificates) == 1
+    assert metadata.one("//mdui:DisplayName/text()")
+    assert metadata.all("//shibmd:Scope[@regexp='true']") == []
+    contact = metadata.one("//md:ContactPerson[@contactType='technical']/md:EmailAddress/text()")
+    assert contact == "mailto:help@example.org"
+    for xpath, kind in [("//@errorURL", "text/html"), ("//mdui:Logo/text()", "image/")]:
+        assert (url := metadata.one(xpath)).startswith("https://")
+        page = matric.browser().open(url)
+        assert page.status == 200
+        assert page.headers["Content-Type"].startswith(kind)
+    # Other tests use each of these three.
+    used = [metadata.logout_url, metadata.sign_on_url(REDIRECT), metadata.sign_on_url(POST)]
+    assert sorted(metadata.all("//@Location")) == sorted(used)
+
+
+def test_an_entity_id_must_be_a_short_absolute_uri(install):
+    matric = install(start=False)
+    for entity_id in ["idp", "urn:example:" + "a" * 245]:
+        matric.configure(idp={"entity_id": entity_id})
+        assert "idp.entity_id" in matric.run("serve", exits=1).stderr
+
+
+def test_no_string_in_a_response_is_longer_than_256_characters(signed_in, second_partner):
+    strings = visit(signed_in, second_partner).all("//@* | //saml:*/text()")
+    assert 0 < max(map(len, strings)) <= 256
 
 
 def test_the_operator_can_keep_an_earlier_entity_id(install):
