@@ -17,6 +17,8 @@ use crate::{Idp, Partner};
 const COOKIE: &str = "logout";
 /// What fits in a cookie.
 const MAX_COOKIE_JSON: usize = 2800;
+/// Each partner takes two redirects, and browsers give up after twenty.
+const MAX_IN_A_ROW: u8 = 7;
 
 /// A partner that got an assertion in the session.
 pub(crate) struct Participant {
@@ -45,6 +47,8 @@ pub(crate) struct Logout {
     asked: Vec<(i64, bool)>,
     /// The ID of the request to the last of them.
     request_id: Option<String>,
+    /// How many were asked since she last saw a page.
+    in_a_row: u8,
 }
 
 pub(crate) fn participants(registry: &Registry, session_id: &str) -> Result<Vec<Participant>> {
@@ -115,6 +119,12 @@ impl Logout {
                 .last()
                 .and_then(|name_id| idp.send_logout(&partner, |sender| sender.request(name_id, &index)));
             let Some(sent) = sent else { continue };
+            if self.in_a_row == MAX_IN_A_ROW {
+                // The page's button goes on with the rest.
+                (self.in_a_row, self.is_passed_on) = (0, false);
+                return None;
+            }
+            self.in_a_row += 1;
             self.asked.push((participant.row, false));
             self.request_id = Some(sent.id);
             // If the progress cannot be kept, the page must not claim what it will not learn.

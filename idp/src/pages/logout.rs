@@ -61,7 +61,7 @@ async fn go_on(idp: &Idp, browser: &Browser, mut logout: Logout) -> Result<HttpR
     }
     let is_complete =
         participants.is_some() && known.iter().all(|participant| logout.has_signed_out(participant));
-    let answer = match &logout.initiator {
+    let answer = match logout.initiator.as_ref().filter(|_| logout.is_passed_on) {
         Some(initiator) => {
             idp.logout_answer(
                 initiator,

@@ -64,23 +64,24 @@ fn matches(pattern: &str, value: &str) -> bool {
 }
 
 impl Partner {
-    fn named(
-        &self,
-        source: Option<Attribute>,
-        label: &str,
-        mut values: Vec<String>,
-        reason: Reason,
-    ) -> Released {
-        let settings = &self.settings;
-        if let Some(patterns) = source.and_then(|source| settings.filters.get(&source)) {
+    /// The values that pass the attribute's filter, if it has one.
+    fn filtered(&self, source: Attribute, mut values: Vec<String>) -> Vec<String> {
+        if let Some(patterns) = self.settings.filters.get(&source) {
             values.retain(|value| patterns.iter().any(|pattern| matches(pattern, value)));
         }
+        values
+    }
+
+    fn named(&self, source: Option<Attribute>, label: &str, values: Vec<String>, reason: Reason) -> Released {
+        let settings = &self.settings;
         let mut attribute = match source.map(|source| (source, settings.rename.get(&source))) {
             Some((source, None)) => SamlAttribute::new(source, values),
             Some((_, Some(name))) => SamlAttribute::named(name, values),
             None => SamlAttribute::named(label, values),
         };
-        attribute.name_format = Some(settings.name_formats.get(label).unwrap_or(&settings.name_format).uri());
+        let own_format =
+            [label, &attribute.name].into_iter().find_map(|name| settings.name_formats.get(name));
+        attribute.name_format = Some(own_format.unwrap_or(&settings.name_format).uri());
         Released { source, attribute, reason }
     }
 
@@ -109,6 +110,11 @@ impl Partner {
 }
 
 impl Idp {
+    /// What this partner may see of an attribute, whether as such or as a NameID.
+    fn values_for(&self, partner: &Partner, source: Attribute, profile: &Profile) -> Vec<String> {
+        partner.filtered(source, self.values(source, profile, partner))
+    }
+
     /// What the partner would be told in answer to this request.
     pub fn release(
         &self,
@@ -118,7 +124,7 @@ impl Idp {
     ) -> Result<Release, Failure> {
         let (name_id, name_id_source) = self.name_id(partner, request, profile)?;
         let mut attributes =
-            partner.attributes(request.attribute_set, |source| self.values(source, profile, partner));
+            partner.attributes(request.attribute_set, |source| self.values_for(partner, source, profile));
         attributes.retain(|released| !released.attribute.values.is_empty());
         let tells_more = attributes.iter().any(|released| !released.source.is_some_and(is_basic))
             || name_id_source.is_some_and(|source| !is_basic(source));

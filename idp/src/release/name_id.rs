@@ -90,7 +90,7 @@ impl Idp {
             _ => None,
         });
         let value = match source {
-            Some(source) => first_value(source),
+            Some(source) => self.values_for(partner, source, profile).into_iter().next(),
             None if format == NameIdFormat::Transient => Some(pseudonyms.transient(audience, &profile.id)),
             None => match &pseudonyms.computed {
                 Some(computed) => first_value(computed.source).map(|value| computed.id(audience, &value)),
@@ -130,7 +130,7 @@ impl Idp {
             format == NameIdFormat::Unspecified
                 && matches!(source, SubjectId | PairwiseId | PrincipalName | Mail | Uid)
                 && self
-                    .values(*source, profile, partner)
+                    .values_for(partner, *source, profile)
                     .iter()
                     .any(|value| value.eq_ignore_ascii_case(&subject.value))
         };
