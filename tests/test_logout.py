@@ -113,19 +113,21 @@ def test_an_unsigned_forged_stale_or_misdirected_request_ends_nothing(
 
 
 def test_a_request_about_someone_else_leaves_her_session(matric, signed_in, library, keys):
-    graces = sign_in(matric.browser(), library, matric.add_person())
+    graces_browser = matric.browser()
+    graces = sign_in(graces_browser, library, matric.add_person())
     visit(signed_in, library)
 
     signed_in.open(library.logout_request(graces, keys[0]))
 
-    assert library.logouts[-1].status[1:] == ["UnknownPrincipal"]
+    assert library.logouts[-1].status == ["Success"]
+    assert not is_signed_in(graces_browser, library)
     assert is_signed_in(signed_in, library)
 
 
 def test_a_partner_cannot_end_a_session_with_anothers_name_id(signed_in, library, housing, keys):
     signed_in.open(library.logout_request(visit(signed_in, housing), keys[0]))
 
-    assert library.logouts[-1].status[0] != "Success"
+    assert library.logouts[-1].status == ["Requester", "UnknownPrincipal"]
     assert is_signed_in(signed_in, housing)
 
 

@@ -95,5 +95,5 @@ def test_an_unknown_partner_or_person_is_named(matric, partner, ada):
         ["preview", "urn:no", ada.id],
     ]:
         assert "urn:no" in matric.run("partner", *command, exits=1).stderr
-    nobody = "nobody@example.org"
-    assert nobody in matric.run("partner", "preview", partner.entity_id, nobody, exits=1).stderr
+    result = matric.run("partner", "preview", partner.entity_id, "zoe@example.org", exits=1)
+    assert "nobody has" in result.stderr

@@ -4,7 +4,7 @@ import pytest
 
 from harness.peers import Mellon, Pysaml2, Shibboleth, SimpleSamlPhp
 from harness.saml import LOW_ASSURANCE
-from harness.steps import is_signed_in, logout_report, sign_in, visit
+from harness.steps import is_signed_in, sign_in, visit
 
 KINDS = [Shibboleth, Mellon, Pysaml2, SimpleSamlPhp]
 
@@ -52,4 +52,4 @@ def test_logout_at_the_idp_signs_her_out_of_every_peer(matric, browser, shared_p
 
     assert page.url.startswith(matric.url), page
     assert [peer.name for peer in peers if peer.knows(browser)] == []
-    assert list(logout_report(page).values()) == [True] * len(peers), page
+    assert page.text.count("localhost Signed out") == len(peers), page

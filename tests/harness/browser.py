@@ -1,6 +1,7 @@
 """A quick browser that follows links and fills in forms. It never leaves loopback."""
 
 import base64
+import re
 from urllib.parse import urljoin, urlsplit
 
 import lxml.html
@@ -80,7 +81,8 @@ class Page:
         self.status, self.headers = response.status_code, response.headers
         self.source = response.content.decode(errors="replace")
         is_html = "html" in self.headers.get("Content-Type", "") and self.source.strip()
-        self._html = lxml.html.document_fromstring(self.source) if is_html else None
+        markup = re.sub(r"^<\?xml.*?>", "", self.source)
+        self._html = lxml.html.document_fromstring(markup) if is_html else None
 
     def __repr__(self):
         return f"<{self.status} {self.url[:80]}: {self.text[:600]}>"

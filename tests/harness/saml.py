@@ -92,7 +92,8 @@ def xmlsec1(action, xml, *options):
     with tempfile.NamedTemporaryFile() as file:
         file.write(xml)
         file.flush()
-        command = ["xmlsec1", action, "--enabled-reference-uris", "same-doc", *options]
+        references = "cipher-reference" if action == "--decrypt" else "reference"
+        command = ["xmlsec1", action, f"--enabled-{references}-uris", "same-doc", *options]
         for element in ["protocol:Response", "protocol:AuthnRequest", "assertion:Assertion"]:
             command += ["--id-attr:ID", f"{SAML2}:{element}"]
         result = subprocess.run([*command, file.name], capture_output=True)
