@@ -97,3 +97,12 @@ def test_an_unknown_partner_or_person_is_named(matric, partner, ada):
         assert "urn:no" in matric.run("partner", *command, exits=1).stderr
     result = matric.run("partner", "preview", partner.entity_id, "zoe@example.org", exits=1)
     assert "nobody has" in result.stderr
+
+
+def test_a_setting_that_has_no_effect_gets_a_warning(matric):
+    partner = matric.add_partner(settings="--name-format mial=basic --rename sn=Surname")
+
+    first, second = matric.json("partner", "show", partner.entity_id)["warnings"]
+
+    assert first.startswith("mial has a name format but is not sent")
+    assert second.startswith("sn is renamed but not sent")

@@ -105,7 +105,14 @@ impl Partner {
         let unused = self.settings.rename.keys().filter(|attribute| !released.contains(attribute));
         let unused =
             unused.map(|attribute| format!("{attribute} is renamed but not sent; add it to `--release`"));
+        let sheet = self.attribute_sheet();
+        let is_sent =
+            |name: &str| sheet.iter().any(|sent| sent.label() == name || sent.attribute.name == name);
+        let unknown = self.settings.name_formats.keys().filter(|name| !is_sent(name));
+        let unknown =
+            unknown.map(|name| format!("{name} has a name format but is not sent; check its spelling"));
         exposed
+            .chain(unknown)
             .chain(mail)
             .chain(unused)
             .chain(self.protection().err().map(|error| error.to_string()))
