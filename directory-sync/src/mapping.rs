@@ -3,7 +3,9 @@
 use std::str::FromStr;
 
 use ldap3::ldap_escape;
-use matric_schema::{Assurance, EmailAddress, PasswordHash, PersonName, Profile, Status};
+use matric_schema::{
+    Assurance, Details, EmailAddress, PasswordHash, PersonName, Profile, Status, TestAccount, Ties, Timestamp,
+};
 
 use crate::DirectoryError;
 use crate::entry::Entry;
@@ -16,11 +18,37 @@ pub(crate) const VERSION: &str = "matricVersion";
 const GENERATION: &str = "matricGeneration";
 const STATUS: &str = "matricStatus";
 const HAS_PASSWORD: &str = "matricHasPassword";
+const OUTSIDE_ID: &str = "matricOutsideId";
+const VETTING: &str = "matricVetting";
+const RETIRED_ID: &str = "matricRetiredId";
+const KNOWN_AS: &str = "matricKnownAs";
+const TEST_ACCOUNT: &str = "matricTestAccount";
+const AFFILIATION: &str = "eduPersonAffiliation";
+const ENTITLEMENT: &str = "eduPersonEntitlement";
+const GROUPS: &str = "isMemberOf";
 
 /// What `to_profile` needs.
-pub(crate) const PROFILE_ATTRIBUTES: &[&str] =
-    &["uid", "givenName", "sn", "mail", VERSION, GENERATION, STATUS, HAS_PASSWORD];
-
+pub(crate) const PROFILE_ATTRIBUTES: &[&str] = &[
+    "uid",
+    "givenName",
+    "sn",
+    "mail",
+    "telephoneNumber",
+    "mobile",
+    "title",
+    AFFILIATION,
+    ENTITLEMENT,
+    GROUPS,
+    VERSION,
+    GENERATION,
+    STATUS,
+    HAS_PASSWORD,
+    OUTSIDE_ID,
+    VETTING,
+    RETIRED_ID,
+    KNOWN_AS,
+    TEST_ACCOUNT,
+];
 /// What `to_entry` writes, and an older version of eduPerson lacks.
 pub(crate) const RECENT_ATTRIBUTES: &[&str] = &["eduPersonAssurance", "eduPersonUniqueId"];
 
@@ -39,7 +67,10 @@ pub(crate) fn signs_in_with(address: &EmailAddress) -> String {
 
 pub(crate) fn to_entry(dn: &str, scope: &str, profile: &Profile, hash: Option<&PasswordHash>) -> Entry {
     let scoped_id = format!("{}@{scope}", profile.id);
-    let full_name = profile.name.full();
+    let Profile { details, ties, .. } = profile;
+    let (full_name, affiliations) = (profile.name.full(), details.all_affiliations());
+    // The registry pushes her again when a vetting ends.
+    let assurance = ties.vetted.keys().last().unwrap_or(&Assurance::Low);
     Entry::new(dn, CLASSES)
         .with("uid", [&profile.id])
         .with("cn", [&full_name])
@@ -49,10 +80,20 @@ pub(crate) fn to_entry(dn: &str, scope: &str, profile: &Profile, hash: Option<&P
         .with("mail", [&profile.email])
         .with("eduPersonPrincipalName", [&scoped_id])
         .with("eduPersonUniqueId", [&scoped_id])
-        .with("eduPersonAssurance", Assurance::Low.values())
-        .with("eduPersonAffiliation", ["affiliate"])
-        .with("eduPersonPrimaryAffiliation", ["affiliate"])
-        .with("eduPersonScopedAffiliation", [format!("affiliate@{scope}")])
+        .with("telephoneNumber", &details.phone)
+        .with("mobile", &details.mobile)
+        .with("title", &details.title)
+        .with("eduPersonAssurance", assurance.values())
+        .with(AFFILIATION, &affiliations)
+        .with("eduPersonPrimaryAffiliation", affiliations.first())
+        .with("eduPersonScopedAffiliation", affiliations.iter().map(|tie| format!("{tie}@{scope}")))
+        .with(ENTITLEMENT, &details.entitlements)
+        .with(GROUPS, &ties.groups)
+        .with(OUTSIDE_ID, details.outside_ids.iter().map(|(label, value)| format!("{label} {value}")))
+        .with(VETTING, ties.vetted.iter().map(|(level, until)| format!("{level} {until}")))
+        .with(RETIRED_ID, &ties.retired)
+        .with(KNOWN_AS, ties.known_as.iter().map(|(partner, id)| format!("{partner} {id}")))
+        .with(TEST_ACCOUNT, details.test.iter().map(|test| format!("{} {}", test.partner, test.expires_at)))
         .with(VERSION, [profile.version])
         .with(GENERATION, [profile.generation])
         .with(STATUS, [profile.status])
@@ -70,15 +111,59 @@ pub(crate) fn single<T: FromStr>(entry: &Entry, name: &str) -> Result<T> {
     }
 }
 
+fn optional<T: FromStr>(entry: &Entry, name: &str) -> Result<Option<T>> {
+    (!entry.values(name).is_empty()).then(|| single(entry, name)).transpose()
+}
+
+fn each<T, All: FromIterator<T>>(entry: &Entry, name: &str, read: impl Fn(&str) -> Option<T>) -> Result<All> {
+    let all: Option<All> = entry.values(name).iter().map(|value| read(value)).collect();
+    all.ok_or_else(|| {
+        DirectoryError::rejected(&entry.dn, format!("its {name} is not one that Matric writes"))
+    })
+}
+
+fn timed<T: FromStr>(value: &str) -> Option<(T, Timestamp)> {
+    let (what, time) = value.rsplit_once(' ')?;
+    Some((what.parse().ok()?, Timestamp::parse(time)?))
+}
+
+fn to_details(entry: &Entry) -> Result<Details> {
+    let test: Vec<_> = each(entry, TEST_ACCOUNT, timed)?;
+    Ok(Details {
+        phone: optional(entry, "telephoneNumber")?,
+        mobile: optional(entry, "mobile")?,
+        title: optional(entry, "title")?,
+        affiliations: each(entry, AFFILIATION, |value| value.parse().ok())?,
+        entitlements: entry.values(ENTITLEMENT).iter().cloned().collect(),
+        outside_ids: each(entry, OUTSIDE_ID, |value| {
+            value.split_once(' ').map(|(label, id)| (label.into(), id.into()))
+        })?,
+        test: test.into_iter().next().map(|(partner, expires_at)| TestAccount { expires_at, partner }),
+    })
+}
+
+fn to_ties(entry: &Entry) -> Result<Ties> {
+    Ok(Ties {
+        groups: entry.values(GROUPS).iter().cloned().collect(),
+        vetted: each(entry, VETTING, timed)?,
+        retired: each(entry, RETIRED_ID, |value| value.parse().ok())?,
+        known_as: each(entry, KNOWN_AS, |value| {
+            let (partner, id) = value.rsplit_once(' ')?;
+            Some((partner.to_owned(), id.parse().ok()?))
+        })?,
+    })
+}
+
 pub(crate) fn to_profile(entry: &Entry) -> Result<Profile> {
-    let given = if entry.values("givenName").is_empty() { None } else { Some(single(entry, "givenName")?) };
     Ok(Profile {
         id: single(entry, "uid")?,
         version: single(entry, VERSION)?,
         generation: single(entry, GENERATION)?,
         status: single(entry, STATUS)?,
-        name: PersonName { given, surname: single(entry, "sn")? },
+        name: PersonName { given: optional(entry, "givenName")?, surname: single(entry, "sn")? },
         email: single(entry, "mail")?,
         has_password: single::<String>(entry, HAS_PASSWORD)? == "TRUE",
+        details: to_details(entry)?,
+        ties: to_ties(entry)?,
     })
 }

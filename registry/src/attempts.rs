@@ -9,7 +9,7 @@ use matric_schema::{EmailAddress, Token, days, minutes};
 use crate::counters::{Count, Counter, Lapse};
 use crate::error::Result;
 use crate::in_progress::Admitted;
-use crate::{Registry, RegistryError};
+use crate::{Registry, RegistryError, Tally};
 
 const FREE_FAILURES: i64 = 10;
 const FIRST_WAIT: Duration = Duration::from_secs(30);
@@ -106,6 +106,7 @@ impl Registry {
     pub fn settle(&self, attempt: &Attempt, succeeded: bool) {
         let [own, in_a_row] = self.account_counters(attempt);
         if !succeeded {
+            self.count(Tally::Failures);
             self.bump([&own, &in_a_row, &self.address_counter(&attempt.client)]);
         } else if self.counts([&own, &in_a_row]).iter().any(|found| found.count > 0) {
             self.clear(&[&own, &in_a_row]);

@@ -3,14 +3,14 @@
 use std::fmt;
 
 use diesel::prelude::*;
-use matric_schema::sql::{audit, people};
-use matric_schema::{EmailAddress, Identifier, Timestamp};
+use matric_schema::sql::{audit, identifiers, known_as, people};
+use matric_schema::{EmailAddress, Identifier, Ties, Timestamp};
 use matric_store::{Connection, Mail};
 use matric_web::RenderedMail;
 use serde::Serialize;
 
 use crate::error::Result;
-use crate::{Person, Registry, RegistryError, pushes};
+use crate::{Person, Registry, RegistryError, Tie, groups, pushes, vetting};
 
 /// Who made a change.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,6 +19,8 @@ pub enum Actor {
     Person(Identifier),
     /// Someone at the command line.
     Operator,
+    /// A program that holds the API token of this name.
+    Token(String),
     /// Matric itself, or a visitor who has not signed in.
     System,
 }
@@ -28,6 +30,7 @@ impl fmt::Display for Actor {
         match self {
             Self::Person(id) => id.fmt(f),
             Self::Operator => f.write_str("operator"),
+            Self::Token(name) => write!(f, "token {name}"),
             Self::System => f.write_str("system"),
         }
     }
@@ -44,7 +47,19 @@ impl Actor {
         subject: &str,
         detail: Option<&str>,
     ) -> QueryResult<()> {
+        self.record_with_reason(connection, at, (action, subject), detail, None)
+    }
+
+    fn record_with_reason(
+        &self,
+        connection: &mut Connection,
+        at: Timestamp,
+        (action, subject): (&str, &str),
+        detail: Option<&str>,
+        reason: Option<&str>,
+    ) -> QueryResult<()> {
         let row = (
+            audit::reason.eq(reason),
             audit::at.eq(at),
             audit::actor.eq(self.to_string()),
             audit::action.eq(action),
@@ -61,27 +76,68 @@ pub(crate) struct Change<'a> {
     pub(crate) registry: &'a Registry,
     pub(crate) actor: Actor,
     pub(crate) now: Timestamp,
+    /// Why staff made it. Every audit row of the change has it.
+    pub(crate) reason: Option<String>,
 }
 
 impl Registry {
     pub(crate) fn change<T>(&self, actor: Actor, work: impl FnOnce(&mut Change) -> Result<T>) -> Result<T> {
-        self.write(|connection| work(&mut Change { connection, registry: self, actor, now: self.now() }))
+        self.write(|connection| {
+            work(&mut Change { connection, registry: self, actor, now: self.now(), reason: None })
+        })
     }
 }
 
 impl Change<'_> {
-    pub(crate) fn audit(&mut self, action: &str, subject: &Identifier, detail: Option<&str>) -> Result<()> {
-        Ok(self.actor.record(self.connection, self.now, action, subject.as_str(), detail)?)
+    pub(crate) fn audit(
+        &mut self,
+        action: &str,
+        subject: &(impl fmt::Display + ?Sized),
+        detail: Option<&str>,
+    ) -> Result<()> {
+        let what = (action, &*subject.to_string());
+        Ok(self.actor.record_with_reason(self.connection, self.now, what, detail, self.reason.as_deref())?)
     }
 
-    /// Marks her entry as out of date and queues a push. It also locks her row, so what it returns
-    /// holds until the commit.
-    pub(crate) fn touch(&mut self, id: &Identifier) -> Result<Person> {
+    /// Her record, which no other change can alter until this one commits.
+    pub(crate) fn locked(&mut self, id: &Identifier) -> Result<Person> {
         diesel::update(people::table.find(id))
-            .set(people::version.eq(people::version + 1))
+            .set(people::version.eq(people::version))
+            .execute(self.connection)?;
+        Person::by_id(self.connection, id)?.ok_or(RegistryError::NoSuchPerson)
+    }
+
+    /// Works out her ties again, marks her entry as out of date and queues a push. It locks her row too.
+    pub(crate) fn touch(&mut self, id: &Identifier) -> Result<Person> {
+        let mut person = self.locked(id)?;
+        (person.ties, person.version, person.updated_at) = (self.ties_of(id)?, person.version + 1, self.now);
+        let ends = person.ties.vetted.values().chain(person.details.test.iter().map(|test| &test.expires_at));
+        diesel::update(people::table.find(id))
+            .set((
+                people::version.eq(person.version),
+                people::ties.eq(person.ties.to_json()),
+                people::review_at.eq(ends.min()),
+                people::updated_at.eq(self.now),
+            ))
             .execute(self.connection)?;
         pushes::QUEUE.add(self.connection, id.as_str(), self.now)?;
-        Person::by_id(self.connection, id)?.ok_or(RegistryError::NoSuchPerson)
+        Ok(person)
+    }
+
+    fn ties_of(&mut self, id: &Identifier) -> Result<Ties> {
+        let merged = identifiers::table.filter(identifiers::merged_into.eq(id)).select(identifiers::id);
+        let known = known_as::table
+            .filter(known_as::person_id.eq(id))
+            .select((known_as::partner, known_as::identifier));
+        Ok(Ties {
+            groups: groups::of(self.connection, id, Tie::Member)?
+                .into_iter()
+                .map(|group| group.name)
+                .collect(),
+            vetted: vetting::in_force(self.connection, id, self.now)?,
+            retired: merged.load::<Identifier>(self.connection)?.into_iter().collect(),
+            known_as: known.load::<(String, Identifier)>(self.connection)?.into_iter().collect(),
+        })
     }
 
     pub(crate) fn mail(

@@ -25,6 +25,18 @@ pub enum RegistryError {
     AddressTaken,
     #[error(transparent)]
     WeakPassword(#[from] WeakPassword),
+    /// What was given cannot be used. The text says why, and what to do.
+    #[error("{0}")]
+    Invalid(String),
+    /// It clashes with what is there. The text says with what.
+    #[error("{0}")]
+    Conflict(String),
+    #[error("this needs more rights than you have; ask an administrator")]
+    Forbidden,
+    #[error("give a reason, of one line and at most 500 characters; it goes in the audit trail")]
+    NoReason,
+    #[error("there is no such group; `matric group list` shows them")]
+    NoSuchGroup,
     #[error("the password is wrong")]
     WrongPassword,
     #[error("the code is wrong")]

@@ -1,11 +1,11 @@
-//! Records of sign-ons. They wait in memory and are saved in batches, so that no sign-on waits for
-//! the database, or fails with it.
+//! Records of sign-ins and sign-ons. They wait in memory and are saved in batches, so that neither
+//! waits for the database, or fails with it.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use diesel::prelude::*;
-use matric_schema::sql::{partner_uses, sign_ons};
-use matric_schema::{Identifier, Timestamp};
+use matric_schema::sql::{daily_counts, partner_uses, people, sign_ins, sign_ons};
+use matric_schema::{Identifier, Timestamp, named_enum};
 use matric_store::Connection;
 use parking_lot::Mutex;
 
@@ -14,6 +14,7 @@ use crate::error::Result;
 
 const MAX_WAITING: usize = 100_000;
 const BATCH: usize = 1000;
+pub(crate) const DAY_MILLIS: i64 = 24 * 60 * 60 * 1000;
 
 /// One assertion that went out.
 #[derive(Clone, Debug)]
@@ -28,17 +29,64 @@ pub struct SignOn {
     pub attributes: String,
 }
 
+/// One time that she gave her password.
+#[derive(Clone, Debug, Queryable, Selectable, Insertable)]
+#[diesel(table_name = sign_ins, treat_none_as_default_value = false)]
+#[non_exhaustive]
+pub struct SignIn {
+    pub at: Timestamp,
+    pub person_id: Identifier,
+    pub session_id: String,
+    pub(crate) generation: i64,
+    pub address: String,
+    pub user_agent: String,
+}
+
+named_enum! {
+    /// What is counted day by day.
+    pub enum Tally {
+        Registrations = "registrations",
+        SignIns = "sign-ins",
+        SignOns = "sign-ons",
+        Failures = "failures",
+    }
+}
+
+#[derive(Clone)]
+enum Record {
+    SignOn(SignOn),
+    SignIn(SignIn),
+}
+
 #[derive(Default)]
 pub(crate) struct Journal {
-    waiting: Mutex<VecDeque<SignOn>>,
+    waiting: Mutex<VecDeque<Record>>,
+    /// By day.
+    counts: Mutex<BTreeMap<(i64, Tally), i64>>,
     /// Held while a batch is on its way, so that whoever saves next can count on it.
     saving: Mutex<()>,
 }
 
-fn save(connection: &mut Connection, batch: &[SignOn]) -> Result<()> {
+fn save(connection: &mut Connection, batch: &[Record]) -> Result<()> {
+    let person_of = |record: &Record| match record {
+        Record::SignOn(sign_on) => sign_on.person.clone(),
+        Record::SignIn(sign_in) => sign_in.person_id.clone(),
+    };
+    // Someone who was deleted meanwhile must leave no record.
+    let named: BTreeSet<_> = batch.iter().map(person_of).collect();
+    let present = people::table.filter(people::id.eq_any(named)).select(people::id);
+    let present = BTreeSet::from_iter(present.load::<Identifier>(connection)?);
+
     // In one order for every node, so that two cannot deadlock.
     let mut latest = BTreeMap::new();
-    for sign_on in batch {
+    for record in batch.iter().filter(|record| present.contains(&person_of(record))) {
+        let sign_on = match record {
+            Record::SignOn(sign_on) => sign_on,
+            Record::SignIn(sign_in) => {
+                diesel::insert_into(sign_ins::table).values(sign_in).execute(connection)?;
+                continue;
+            }
+        };
         let row = (
             sign_ons::at.eq(sign_on.at),
             sign_ons::person_id.eq(&sign_on.person),
@@ -59,15 +107,49 @@ fn save(connection: &mut Connection, batch: &[SignOn]) -> Result<()> {
     Ok(())
 }
 
+fn add_counts(connection: &mut Connection, counts: &BTreeMap<(i64, Tally), i64>) -> Result<()> {
+    connection.lock("daily counts")?;
+    for (&(day, kind), more) in counts {
+        let known = diesel::update(daily_counts::table.find((day, kind)))
+            .set(daily_counts::count.eq(daily_counts::count + more));
+        if known.execute(connection)? == 0 {
+            let row = (daily_counts::day.eq(day), daily_counts::kind.eq(kind), daily_counts::count.eq(more));
+            diesel::insert_into(daily_counts::table).values(row).execute(connection)?;
+        }
+    }
+    Ok(())
+}
+
 impl Registry {
     /// This does not block.
     pub fn note_sign_on(&self, sign_on: SignOn) {
+        self.note(Record::SignOn(sign_on), Tally::SignOns);
+    }
+
+    pub(crate) fn note_sign_in(&self, sign_in: SignIn) {
+        self.note(Record::SignIn(sign_in), Tally::SignIns);
+    }
+
+    fn note(&self, record: Record, tally: Tally) {
+        self.count(tally);
         let mut waiting = self.0.journal.waiting.lock();
         if waiting.len() < MAX_WAITING {
-            waiting.push_back(sign_on);
+            waiting.push_back(record);
         } else {
-            tracing::error!("a sign-on is recorded in the log alone: too many wait for the database");
+            tracing::error!("this is recorded in the log alone: too many records wait for the database");
         }
+    }
+
+    pub(crate) fn count(&self, tally: Tally) {
+        *self.0.journal.counts.lock().entry((self.now().millis() / DAY_MILLIS, tally)).or_default() += 1;
+    }
+
+    /// Her latest sign-ins, the latest first.
+    pub fn sign_ins(&self, person: &Identifier, limit: i64) -> Result<Vec<SignIn>> {
+        self.save_journal()?;
+        let hers =
+            sign_ins::table.filter(sign_ins::person_id.eq(person)).order(sign_ins::id.desc()).limit(limit);
+        self.read(|connection| Ok(hers.select(SignIn::as_select()).load(connection)?))
     }
 
     /// Saves all that this node had noted. A batch that fails waits for the next try.
@@ -79,6 +161,14 @@ impl Registry {
             let batch: Vec<_> = journal.waiting.lock().iter().take(BATCH).cloned().collect();
             self.write(|connection| save(connection, &batch))?;
             journal.waiting.lock().drain(..batch.len());
+        }
+        let counts = journal.counts.lock().clone();
+        if !counts.is_empty() {
+            self.write(|connection| add_counts(connection, &counts))?;
+            journal.counts.lock().retain(|key, count| {
+                *count -= counts.get(key).unwrap_or(&0);
+                *count > 0
+            });
         }
         Ok(())
     }

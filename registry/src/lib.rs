@@ -13,10 +13,15 @@
 //! App::new().app_data(site).app_data(registry).configure(matric_registry::pages::routes)
 //! ```
 
+mod access;
 mod attempts;
 mod change;
 mod counters;
+mod details;
+mod edit;
 mod error;
+mod former;
+mod groups;
 mod in_progress;
 mod journal;
 pub mod pages;
@@ -25,26 +30,35 @@ mod person;
 mod pushes;
 mod registration;
 mod registry;
+mod retirement;
 mod revocations;
+mod search;
 mod session;
 mod settings;
 mod tokens;
 mod unlock;
 mod upkeep;
+mod vetting;
 
 #[cfg(test)]
 mod tests;
 
+pub use access::{Administrator, Auditor, HelpDesk, Role, Staff};
 pub use attempts::{Attempt, Client};
 pub use change::Actor;
+pub use details::outside_label;
+pub use edit::Draft;
 pub use error::RegistryError;
+pub use groups::{Group, GroupManager, Tie, group_key};
 pub use in_progress::Admitted;
-pub use journal::SignOn;
+pub use journal::{SignIn, SignOn, Tally};
 pub use pages::PAGES;
 pub use password::WeakPassword;
 pub use person::{NewPerson, Person};
 pub use pushes::Push;
 pub use registry::{MIGRATIONS, Registry};
+pub use retirement::{Audience, IdentityEvent};
 pub use session::Session;
 pub use settings::{PasswordSettings, RegistrySettings, SessionSettings, Terms};
 pub use unlock::UnlockTicket;
+pub use vetting::Vetting;

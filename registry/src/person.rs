@@ -1,14 +1,16 @@
 use chrono::NaiveDate;
 use diesel::prelude::*;
 use matric_schema::sql::{identifiers, people};
-use matric_schema::{EmailAddress, Identifier, Login, PasswordHash, PersonName, Profile, Status, Timestamp};
+use matric_schema::{
+    Details, EmailAddress, Identifier, Login, PasswordHash, PersonName, Profile, Status, Ties, Timestamp,
+};
 use matric_store::{Connection, StoreError};
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 
 use crate::change::Change;
 use crate::error::Result;
-use crate::{Actor, Registry, RegistryError, pushes};
+use crate::{Actor, Registry, RegistryError, Role, details, pushes};
 
 #[derive(Clone, Debug, Queryable, Selectable)]
 #[diesel(table_name = people)]
@@ -23,6 +25,12 @@ pub struct Person {
     pub birth_date: Option<String>,
     pub terms_version: Option<String>,
     pub created_at: Timestamp,
+    pub updated_at: Timestamp,
+    pub role: Option<Role>,
+    /// In lower case.
+    pub recovery_email: Option<EmailAddress>,
+    pub details: Details,
+    pub ties: Ties,
     pub(crate) password_hash: Option<PasswordHash>,
     pub(crate) language: Option<String>,
     pub(crate) generation: i64,
@@ -38,11 +46,19 @@ pub struct NewPerson {
     pub birth_date: Option<NaiveDate>,
     pub terms_version: Option<String>,
     pub language: Option<String>,
+    pub details: Details,
 }
 
 impl NewPerson {
     pub fn new(name: PersonName, email: EmailAddress) -> Self {
-        Self { name, email, birth_date: None, terms_version: None, language: None }
+        Self {
+            name,
+            email,
+            birth_date: None,
+            terms_version: None,
+            language: None,
+            details: Details::default(),
+        }
     }
 }
 
@@ -70,6 +86,8 @@ impl Person {
             name: self.name(),
             email: self.email.clone(),
             has_password: self.has_password(),
+            details: self.details.clone(),
+            ties: self.ties.clone(),
         }
     }
 
@@ -88,6 +106,18 @@ impl Registry {
         self.read(|connection| match login {
             Login::Identifier(id) => Person::by_id(connection, id),
             Login::Email(email) => Person::by_email(connection, email),
+        })
+    }
+
+    /// The person into whose account this identifier's was merged, if it was.
+    pub fn successor(&self, retired: &Identifier) -> Result<Option<Person>> {
+        self.read(|connection| {
+            let survivor = identifiers::table.find(retired).select(identifiers::merged_into).first::<Option<
+                Identifier,
+            >>(
+                connection
+            );
+            survivor.optional()?.flatten().map_or(Ok(None), |id| Person::by_id(connection, &id))
         })
     }
 
@@ -121,6 +151,7 @@ impl Change<'_> {
     }
 
     pub(crate) fn create_person(&mut self, new: &NewPerson, hash: Option<&PasswordHash>) -> Result<Person> {
+        let details = details::checked(new.details.clone())?;
         let id = self.mint_identifier()?;
         let row = (
             people::id.eq(&id),
@@ -136,6 +167,10 @@ impl Change<'_> {
             people::generation.eq(1),
             people::version.eq(1),
             people::pushed_version.eq(0),
+            people::details.eq(details.to_json()),
+            people::ties.eq("{}"),
+            people::review_at.eq(details.test.as_ref().map(|test| test.expires_at)),
+            people::updated_at.eq(self.now),
             people::created_at.eq(self.now),
         );
         match diesel::insert_into(people::table)
@@ -147,6 +182,8 @@ impl Change<'_> {
             other => other?,
         };
         pushes::QUEUE.add(self.connection, id.as_str(), self.now)?;
-        Person::by_id(self.connection, &id)?.ok_or(RegistryError::NoSuchPerson)
+        let person = Person::by_id(self.connection, &id)?.ok_or(RegistryError::NoSuchPerson)?;
+        self.index(&person)?;
+        Ok(person)
     }
 }

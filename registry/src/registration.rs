@@ -12,7 +12,7 @@ use serde_json::json;
 
 use crate::error::Result;
 use crate::tokens::Continuation;
-use crate::{Actor, Attempt, Client, NewPerson, Person, Registry, RegistryError, password};
+use crate::{Actor, Attempt, Client, NewPerson, Person, Registry, RegistryError, Tally, password};
 
 const LIFETIME: Duration = minutes(60);
 pub(crate) const CODE_DIGITS: usize = 8;
@@ -155,6 +155,7 @@ impl Registry {
             change.audit("person.register", &person.id, terms.as_deref())?;
             Ok(person)
         })?;
+        self.count(Tally::Registrations);
         Ok((person, next.for_client(client)))
     }
 }

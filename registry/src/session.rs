@@ -1,6 +1,6 @@
 use diesel::prelude::*;
 use matric_schema::sql::people;
-use matric_schema::{Identifier, Login, Profile, Status, Timestamp, random_id};
+use matric_schema::{Identifier, Login, Profile, Timestamp, random_id};
 use serde::{Deserialize, Serialize};
 
 use crate::change::Change;
@@ -23,7 +23,7 @@ pub struct Session {
 impl Session {
     /// Whether her entry still allows this session.
     pub fn suits(&self, profile: &Profile) -> bool {
-        profile.id == self.person && profile.status == Status::Active && profile.generation == self.generation
+        profile.id == self.person && profile.is_usable(self.seen_at) && profile.generation == self.generation
     }
 }
 

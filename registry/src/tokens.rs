@@ -20,7 +20,7 @@ named_enum! {
 }
 
 /// Where she was going. Only the browser that set out goes on to it.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Continuation(Option<(String, LocalPath)>);
 
 impl Continuation {
@@ -62,6 +62,12 @@ impl Change<'_> {
         );
         diesel::insert_into(tokens::table).values(row).execute(self.connection)?;
         Ok(token)
+    }
+
+    /// Makes all her links and codes stop working.
+    pub(crate) fn void_tokens(&mut self, person: &Identifier) -> Result<()> {
+        diesel::delete(tokens::table.filter(tokens::person_id.eq(person))).execute(self.connection)?;
+        Ok(())
     }
 
     /// Of two who use one token at once, one fails.

@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use diesel::prelude::*;
-use matric_schema::sql::{one_time_tokens, registrations, revocations, throttles};
-use matric_schema::{Timestamp, minutes};
+use matric_schema::sql::{one_time_tokens, people, registrations, revocations, throttles};
+use matric_schema::{Identifier, Timestamp, minutes};
 
-use crate::Registry;
 use crate::error::Result;
+use crate::{Actor, Registry, RegistryError};
 
 const SYNC_EVERY: Duration = Duration::from_millis(500);
+const REVIEW_BATCH: i64 = 5000;
 const PRUNE_EVERY: Duration = minutes(10);
 
 impl Registry {
@@ -31,12 +32,34 @@ impl Registry {
             }
             if self.now() >= pruned_at + PRUNE_EVERY {
                 pruned_at = self.now();
-                if let Err(error) = self.call(Self::prune).await {
+                if let Err(error) =
+                    self.call(|registry| registry.prune().and_then(|()| registry.review())).await
+                {
                     tracing::warn!(%error, "expired rows stay until the next try");
                 }
             }
             tokio::time::sleep(SYNC_EVERY).await;
         }
+    }
+
+    /// Deletes test accounts that have expired, and pushes people whose vetting has. Sign-on does
+    /// not wait for this: it reads the dates itself.
+    pub(crate) fn review(&self) -> Result<()> {
+        let due =
+            people::table.filter(people::review_at.le(self.now())).select(people::id).limit(REVIEW_BATCH);
+        for id in self.read(|connection| Ok(due.load::<Identifier>(connection)?))? {
+            self.change(Actor::System, |change| match change.touch(&id) {
+                Ok(person)
+                    if person.details.test.as_ref().is_some_and(|test| test.expires_at <= change.now) =>
+                {
+                    change.erase(&person)
+                }
+                // Another node was first.
+                Ok(_) | Err(RegistryError::NoSuchPerson) => Ok(()),
+                Err(other) => Err(other),
+            })?;
+        }
+        Ok(())
     }
 
     pub(crate) fn prune(&self) -> Result<()> {

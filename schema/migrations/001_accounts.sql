@@ -1,14 +1,18 @@
--- One text serves SQLite and PostgreSQL; the store spells out {{serial}}, a counting primary key.
+-- One text serves SQLite and PostgreSQL; the store spells out {{serial}}, a counting primary key,
+-- and {{bytewise}}, which makes a column sort by its bytes.
 -- Times are milliseconds since 1970.
 
 -- Every identifier ever issued. Rows stay, so that none is given out twice.
 CREATE TABLE identifiers (
-    id TEXT PRIMARY KEY,
-    issued_at BIGINT NOT NULL
+    id TEXT {{bytewise}} PRIMARY KEY,
+    issued_at BIGINT NOT NULL,
+    retired_at BIGINT,
+    merged_into TEXT
 );
+CREATE INDEX identifiers_by_survivor ON identifiers (merged_into) WHERE merged_into IS NOT NULL;
 
 CREATE TABLE people (
-    id TEXT PRIMARY KEY REFERENCES identifiers,
+    id TEXT {{bytewise}} PRIMARY KEY REFERENCES identifiers,
     status TEXT NOT NULL,
     given_name TEXT,
     surname TEXT NOT NULL,
@@ -22,8 +26,19 @@ CREATE TABLE people (
     generation BIGINT NOT NULL,
     version BIGINT NOT NULL,
     pushed_version BIGINT NOT NULL,
+    role TEXT,
+    recovery_email TEXT,
+    -- Both are JSON. The ties are a copy of what other tables say, so that a push reads one row.
+    details TEXT NOT NULL,
+    ties TEXT NOT NULL,
+    -- When a vetting, or the account itself, next expires.
+    review_at BIGINT,
+    updated_at BIGINT NOT NULL,
     created_at BIGINT NOT NULL
 );
+CREATE INDEX people_with_roles ON people (role) WHERE role IS NOT NULL;
+CREATE INDEX people_to_review ON people (review_at) WHERE review_at IS NOT NULL;
+CREATE INDEX people_by_recovery_email ON people (recovery_email) WHERE recovery_email IS NOT NULL;
 
 -- Accounts that wait for their address to be confirmed.
 CREATE TABLE registrations (
@@ -43,7 +58,7 @@ CREATE INDEX registrations_by_browser ON registrations (browser_hash);
 CREATE TABLE one_time_tokens (
     hash TEXT PRIMARY KEY,
     purpose TEXT NOT NULL,
-    person_id TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
     details TEXT NOT NULL,
     expires_at BIGINT NOT NULL
 );
@@ -98,7 +113,7 @@ CREATE TABLE partners (
 CREATE TABLE sign_ons (
     id {{serial}},
     at BIGINT NOT NULL,
-    person_id TEXT NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL,
     session_id TEXT NOT NULL,
     partner TEXT NOT NULL,
     name_id TEXT NOT NULL
@@ -108,7 +123,7 @@ CREATE INDEX sign_ons_by_person ON sign_ons (person_id, id);
 
 -- Each partner that she has signed in to, and the names of what it got last.
 CREATE TABLE partner_uses (
-    person_id TEXT NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL,
     partner TEXT NOT NULL,
     attributes TEXT NOT NULL,
     last_at BIGINT NOT NULL,
@@ -117,10 +132,103 @@ CREATE TABLE partner_uses (
 CREATE INDEX partner_uses_by_partner ON partner_uses (partner, person_id);
 
 CREATE TABLE consents (
-    person_id TEXT NOT NULL REFERENCES people ON DELETE CASCADE,
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
     partner TEXT NOT NULL,
     -- A keyed digest of the values that she agreed to.
     digest TEXT NOT NULL,
     given_at BIGINT NOT NULL,
     PRIMARY KEY (person_id, partner)
+);
+
+-- The words of her names and addresses, folded, for searching by their beginnings.
+CREATE TABLE search_words (
+    word TEXT {{bytewise}} NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
+    PRIMARY KEY (word, person_id)
+);
+CREATE INDEX search_words_by_person ON search_words (person_id, word);
+
+-- Keeps two people from having one outside identifier.
+CREATE TABLE outside_ids (
+    label TEXT NOT NULL,
+    value TEXT NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
+    PRIMARY KEY (label, value)
+);
+CREATE INDEX outside_ids_by_person ON outside_ids (person_id);
+
+-- Names (as JSON) and addresses that she has had.
+CREATE TABLE former_details (
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
+    kind TEXT NOT NULL,
+    value TEXT NOT NULL,
+    PRIMARY KEY (person_id, kind, value)
+);
+
+CREATE TABLE groups (
+    id TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    -- The name as LDAP compares it.
+    name_key TEXT {{bytewise}} NOT NULL UNIQUE,
+    description TEXT NOT NULL,
+    version BIGINT NOT NULL,
+    created_at BIGINT NOT NULL
+);
+
+CREATE TABLE group_people (
+    group_id TEXT NOT NULL REFERENCES groups ON DELETE CASCADE,
+    tie TEXT NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
+    PRIMARY KEY (group_id, tie, person_id)
+);
+CREATE INDEX group_people_by_person ON group_people (person_id);
+
+CREATE TABLE vettings (
+    id {{serial}},
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
+    level TEXT NOT NULL,
+    method TEXT NOT NULL,
+    vetted_by TEXT NOT NULL,
+    vetted_at BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL,
+    -- Set when her name changed, or the vetting was withdrawn.
+    lapsed_at BIGINT
+);
+CREATE INDEX vettings_by_person ON vettings (person_id);
+
+-- After a merge: the retired identifier that a partner goes on getting.
+CREATE TABLE known_as (
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
+    partner TEXT NOT NULL,
+    identifier TEXT NOT NULL,
+    PRIMARY KEY (person_id, partner)
+);
+
+-- Merges, which have a survivor, and deletions. The audience is JSON: who knew her.
+CREATE TABLE identity_events (
+    id {{serial}},
+    at BIGINT NOT NULL,
+    identifier TEXT NOT NULL,
+    survivor TEXT,
+    audience TEXT NOT NULL
+);
+
+-- One row for each time that she gave her password.
+CREATE TABLE sign_ins (
+    id {{serial}},
+    at BIGINT NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL,
+    session_id TEXT NOT NULL,
+    generation BIGINT NOT NULL,
+    address TEXT NOT NULL,
+    user_agent TEXT NOT NULL
+);
+CREATE INDEX sign_ins_by_person ON sign_ins (person_id, id);
+
+-- Days count from 1970, in UTC.
+CREATE TABLE daily_counts (
+    day BIGINT NOT NULL,
+    kind TEXT NOT NULL,
+    count BIGINT NOT NULL,
+    PRIMARY KEY (day, kind)
 );

@@ -3,5 +3,6 @@
 /// Each file's name and text, in the order in which slapd must load them.
 pub const SCHEMA_FILES: &[(&str, &str)] = &[
     ("eduperson.schema", include_str!("../ldap/eduperson.schema")),
+    ("edumember.schema", include_str!("../ldap/edumember.schema")),
     ("matric.schema", include_str!("../ldap/matric.schema")),
 ];

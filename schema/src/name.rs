@@ -19,7 +19,7 @@ pub enum InvalidName {
 }
 
 /// Characters that XML cannot carry, or that break or reorder the text around a name.
-fn is_control(c: char) -> bool {
+pub fn is_control(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }
 

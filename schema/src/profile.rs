@@ -1,9 +1,12 @@
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use diesel::sql_types::Text;
 use diesel::{deserialize::FromSqlRow, expression::AsExpression};
 
-use crate::{EmailAddress, Identifier, PersonName};
+use serde::{Deserialize, Serialize};
+
+use crate::{Assurance, EmailAddress, Identifier, PersonName, Phone, Timestamp};
 
 crate::named_enum! {
     pub enum Status {
@@ -11,6 +14,58 @@ crate::named_enum! {
         Disabled = "disabled",
     }
 }
+
+crate::named_enum! {
+    /// The vocabulary of `eduPersonAffiliation`. The first that she has is her primary one.
+    pub enum Affiliation {
+        Faculty = "faculty",
+        Staff = "staff",
+        Student = "student",
+        Employee = "employee",
+        Member = "member",
+        Alum = "alum",
+        Affiliate = "affiliate",
+        WalkIn = "library-walk-in",
+    }
+}
+
+/// The optional parts of her own record.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, FromSqlRow)]
+#[serde(default)]
+pub struct Details {
+    pub phone: Option<Phone>,
+    pub mobile: Option<Phone>,
+    pub title: Option<String>,
+    /// With none, she is an affiliate.
+    pub affiliations: BTreeSet<Affiliation>,
+    pub entitlements: BTreeSet<String>,
+    /// Case-exact, by the label of the institution that gave each out.
+    pub outside_ids: BTreeMap<String, String>,
+    pub test: Option<TestAccount>,
+}
+crate::sql::stored_as_json!(Details);
+
+/// Marks an account that was made for a vendor's trials.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TestAccount {
+    pub expires_at: Timestamp,
+    /// The only partner that it may sign in to.
+    pub partner: String,
+}
+
+/// What other records say of her. The registry works it out again at each change.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, FromSqlRow)]
+#[serde(default)]
+pub struct Ties {
+    pub groups: BTreeSet<String>,
+    /// Each level that she was vetted for, and when that ends.
+    pub vetted: BTreeMap<Assurance, Timestamp>,
+    /// The identifiers of accounts that were merged into hers.
+    pub retired: BTreeSet<Identifier>,
+    /// Partners that knew her only by a retired identifier, and which.
+    pub known_as: BTreeMap<String, Identifier>,
+}
+crate::sql::stored_as_json!(Ties);
 
 /// All that the identity provider needs to know of a person. The registry pushes it to the
 /// directory, and each sign-on reads it back from there.
@@ -25,6 +80,32 @@ pub struct Profile {
     pub name: PersonName,
     pub email: EmailAddress,
     pub has_password: bool,
+    pub details: Details,
+    pub ties: Ties,
+}
+
+impl Details {
+    /// With those that the vocabulary says they imply, the primary one first.
+    pub fn all_affiliations(&self) -> BTreeSet<Affiliation> {
+        let mut all = self.affiliations.clone();
+        match all.first() {
+            None => all.extend([Affiliation::Affiliate]),
+            Some(primary) if *primary < Affiliation::Member => all.extend([Affiliation::Member]),
+            Some(_) => {}
+        }
+        all
+    }
+}
+
+impl Profile {
+    pub fn assurance(&self, now: Timestamp) -> Assurance {
+        self.ties.vetted.iter().rfind(|(_, until)| now < **until).map_or(Assurance::Low, |(level, _)| *level)
+    }
+
+    /// Whether she may be signed in.
+    pub fn is_usable(&self, now: Timestamp) -> bool {
+        self.status == Status::Active && self.details.test.as_ref().is_none_or(|test| now < test.expires_at)
+    }
 }
 
 /// An Argon2 hash in PHC form (`$argon2id$v=19$…`). It does not print.

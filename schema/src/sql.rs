@@ -30,10 +30,34 @@ macro_rules! stored_as {
 }
 pub(crate) use stored_as;
 
+/// Stores a struct as JSON text. Write it with `to_json`, since a query can only borrow what it binds.
+macro_rules! stored_as_json {
+    ($type:ty) => {
+        impl $type {
+            pub fn to_json(&self) -> String {
+                serde_json::to_string(self).expect("it is plain data")
+            }
+        }
+
+        impl<DB: diesel::backend::Backend> diesel::deserialize::FromSql<Text, DB> for $type
+        where
+            String: diesel::deserialize::FromSql<Text, DB>,
+        {
+            fn from_sql(raw: DB::RawValue<'_>) -> diesel::deserialize::Result<Self> {
+                let text = <String as diesel::deserialize::FromSql<Text, DB>>::from_sql(raw)?;
+                serde_json::from_str(&text).map_err(|_| "a person's record is damaged".into())
+            }
+        }
+    };
+}
+pub(crate) use stored_as_json;
+
 diesel::table! {
     identifiers {
         id -> Text,
         issued_at -> BigInt,
+        retired_at -> Nullable<BigInt>,
+        merged_into -> Nullable<Text>,
     }
 }
 
@@ -52,6 +76,12 @@ diesel::table! {
         generation -> BigInt,
         version -> BigInt,
         pushed_version -> BigInt,
+        role -> Nullable<Text>,
+        recovery_email -> Nullable<Text>,
+        details -> Text,
+        ties -> Text,
+        review_at -> Nullable<BigInt>,
+        updated_at -> BigInt,
         created_at -> BigInt,
     }
 }
@@ -156,3 +186,106 @@ diesel::table! {
         given_at -> BigInt,
     }
 }
+
+diesel::table! {
+    search_words (word, person_id) {
+        word -> Text,
+        person_id -> Text,
+    }
+}
+
+diesel::table! {
+    outside_ids (label, value) {
+        label -> Text,
+        value -> Text,
+        person_id -> Text,
+    }
+}
+
+diesel::table! {
+    former_details (person_id, kind, value) {
+        person_id -> Text,
+        kind -> Text,
+        value -> Text,
+    }
+}
+
+diesel::table! {
+    groups {
+        id -> Text,
+        name -> Text,
+        name_key -> Text,
+        description -> Text,
+        version -> BigInt,
+        created_at -> BigInt,
+    }
+}
+
+diesel::table! {
+    group_people (group_id, tie, person_id) {
+        group_id -> Text,
+        tie -> Text,
+        person_id -> Text,
+    }
+}
+
+diesel::table! {
+    vettings {
+        id -> BigInt,
+        person_id -> Text,
+        level -> Text,
+        method -> Text,
+        vetted_by -> Text,
+        vetted_at -> BigInt,
+        expires_at -> BigInt,
+        lapsed_at -> Nullable<BigInt>,
+    }
+}
+
+diesel::table! {
+    known_as (person_id, partner) {
+        person_id -> Text,
+        partner -> Text,
+        identifier -> Text,
+    }
+}
+
+diesel::table! {
+    identity_events {
+        id -> BigInt,
+        at -> BigInt,
+        identifier -> Text,
+        survivor -> Nullable<Text>,
+        audience -> Text,
+    }
+}
+
+diesel::table! {
+    sign_ins {
+        id -> BigInt,
+        at -> BigInt,
+        person_id -> Text,
+        session_id -> Text,
+        generation -> BigInt,
+        address -> Text,
+        user_agent -> Text,
+    }
+}
+
+diesel::table! {
+    daily_counts (day, kind) {
+        day -> BigInt,
+        kind -> Text,
+        count -> BigInt,
+    }
+}
+
+diesel::allow_tables_to_appear_in_same_query!(
+    people,
+    search_words,
+    outside_ids,
+    groups,
+    group_people,
+    partner_uses,
+    known_as
+);

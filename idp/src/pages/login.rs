@@ -55,12 +55,12 @@ fn read(form: &Form, errors: &mut FieldErrors) -> Option<Login> {
 
 async fn welcome(browser: &Browser, profile: Profile, next: &Next) -> Result<HttpResponse> {
     let earlier = browser.session();
-    browser.remember(&profile.id, profile.generation);
+
     let session = browser
         .registry
         .call(move |registry| Ok::<_, Problem>(registry.start_session(&profile, earlier.as_ref())));
     let session = session.await?;
-    browser.keep_session(&session);
+    browser.begin_session(&session);
 
     tracing::info!(person = %session.person, "signed in");
     Ok(redirect(next.next.as_ref().map_or("/account", |next| next.as_str())))

@@ -45,8 +45,7 @@ pub(super) async fn submit_password(
     let mut errors = FieldErrors::default();
     match changed.await {
         Ok(renewed) => {
-            browser.keep_session(&renewed);
-            browser.remember(&person.id, renewed.generation);
+            browser.begin_session(&renewed);
             Notice::after_push(&browser, &person.id, "notice.password_changed").await.leave(&browser);
             return Ok(redirect("/account"));
         }

@@ -12,7 +12,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::problems::throttled_for;
-use crate::{Client, Registry, Session};
+use crate::{Client, Registry, Session, SignIn};
 
 const SESSION_COOKIE: &str = "session";
 /// A busy session's cookie is written again at most this often.
@@ -51,8 +51,22 @@ impl Browser {
         Some(session)
     }
 
-    pub fn keep_session(&self, session: &Session) {
+    fn keep_session(&self, session: &Session) {
         self.set_cookie(SESSION_COOKIE, session, None);
+    }
+
+    /// Keeps a session for which she has just given her password, and records that.
+    pub fn begin_session(&self, session: &Session) {
+        self.keep_session(session);
+        self.remember(&session.person, session.generation);
+        self.registry.note_sign_in(SignIn {
+            at: session.authenticated_at,
+            person_id: session.person.clone(),
+            session_id: session.id.clone(),
+            generation: session.generation,
+            address: self.address().to_string(),
+            user_agent: self.user_agent().to_owned(),
+        });
     }
 
     pub fn drop_session(&self) {

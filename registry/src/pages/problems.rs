@@ -32,7 +32,8 @@ impl From<RegistryError> for Problem {
             RegistryError::SessionEnded => {
                 Self::new(StatusCode::FORBIDDEN, "problem.signed_out").link("/login", "common.sign_in")
             }
-            RegistryError::NoSuchPerson => Self::not_found(),
+            RegistryError::NoSuchPerson | RegistryError::NoSuchGroup => Self::not_found(),
+            RegistryError::Forbidden => Self::forbidden(),
             _ => Self::internal(""),
         }
         .because(error)

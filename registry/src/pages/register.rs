@@ -78,7 +78,7 @@ pub(super) async fn submit(
     let outcome = match (name, email) {
         (Some(name), Some(email)) if errors.is_empty() => {
             let language = Some(client.language.clone());
-            let person = NewPerson { name, email, birth_date, terms_version, language };
+            let person = NewPerson { birth_date, terms_version, language, ..NewPerson::new(name, email) };
             registry
                 .call_hashing(move |registry| registry.register(person, &password, &client, target.as_ref()))
                 .await

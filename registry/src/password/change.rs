@@ -1,5 +1,5 @@
 use diesel::prelude::*;
-use matric_schema::sql::{one_time_tokens, people};
+use matric_schema::sql::people;
 use matric_schema::{Identifier, PasswordHash};
 use secrecy::{ExposeSecret, SecretString};
 use serde_json::json;
@@ -50,7 +50,7 @@ impl Registry {
 }
 
 impl Change<'_> {
-    pub(super) fn set_password(
+    pub(crate) fn set_password(
         &mut self,
         id: &Identifier,
         hash: &PasswordHash,
@@ -60,8 +60,7 @@ impl Change<'_> {
             .set(people::password_hash.eq(hash))
             .execute(self.connection)?;
         let person = self.end_sessions(id)?;
-        diesel::delete(one_time_tokens::table.filter(one_time_tokens::person_id.eq(id)))
-            .execute(self.connection)?;
+        self.void_tokens(id)?;
         self.forget_failures(id)?;
         self.audit(action, id, None)?;
         let data = json!({ "time": self.now.to_minute(), "link": self.registry.site().url().join("/reset") });

@@ -1,3 +1,4 @@
+mod assisted;
 mod change;
 mod hashing;
 mod policy;

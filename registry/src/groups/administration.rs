@@ -1,0 +1,105 @@
+use diesel::prelude::*;
+use matric_schema::sql::{group_people, groups};
+use matric_schema::{Identifier, random_id};
+use matric_store::StoreError;
+
+use super::{Group, GroupManager, Tie, group_key};
+use crate::change::Change;
+use crate::error::Result;
+use crate::{Administrator, RegistryError, details};
+
+/// So that its entry's name stays within what OpenLDAP can store.
+const MAX_NAME_BYTES: usize = 128;
+
+fn checked(name: &str, description: &str) -> Result<(String, String)> {
+    let name = details::line("a group's name", &name.split_whitespace().collect::<Vec<_>>().join(" "))?;
+    if name.len() > MAX_NAME_BYTES {
+        return Err(RegistryError::Invalid(format!(
+            "a group's name has at most {MAX_NAME_BYTES} bytes; shorten it"
+        )));
+    }
+    let description =
+        (!description.trim().is_empty()).then(|| details::line("a group's description", description));
+    Ok((name, description.transpose()?.unwrap_or_default()))
+}
+
+fn unique(written: QueryResult<usize>) -> Result<usize> {
+    match written.map_err(StoreError::from) {
+        Err(StoreError::Duplicate) => {
+            Err(RegistryError::Conflict("a group has that name already; choose another".into()))
+        }
+        other => Ok(other?),
+    }
+}
+
+impl Change<'_> {
+    pub(crate) fn create_group(&mut self, name: &str, description: &str) -> Result<Group> {
+        let ((name, description), id) = (checked(name, description)?, random_id());
+        let row = (
+            groups::id.eq(&id),
+            groups::name.eq(&name),
+            groups::name_key.eq(group_key(&name)),
+            groups::description.eq(description),
+            groups::version.eq(0),
+            groups::created_at.eq(self.now),
+        );
+        unique(diesel::insert_into(groups::table).values(row).execute(self.connection))?;
+        self.audit("group.add", &name, None)?;
+        self.touch_group(&id)
+    }
+
+    fn members(&mut self, group: &Group) -> Result<Vec<Identifier>> {
+        let members = group_people::table
+            .filter(group_people::group_id.eq(&group.id).and(group_people::tie.eq(Tie::Member)));
+        Ok(members.order(group_people::person_id).select(group_people::person_id).load(self.connection)?)
+    }
+}
+
+impl Administrator {
+    fn change_groups<T>(&self, work: impl FnOnce(&mut Change) -> Result<T>) -> Result<T> {
+        self.registry.change(self.actor().clone(), work)
+    }
+
+    pub fn add_group(&self, name: &str, description: &str) -> Result<Group> {
+        self.change_groups(|change| change.create_group(name, description))
+    }
+
+    /// Partners know a group by its name, so a new name is a new group to them.
+    pub fn edit_group(&self, group: &Group, name: &str, description: &str) -> Result<Group> {
+        let (name, description) = checked(name, description)?;
+        self.change_groups(|change| {
+            let before = change.touch_group(&group.id)?;
+            let fields = (
+                groups::name.eq(&name),
+                groups::name_key.eq(group_key(&name)),
+                groups::description.eq(description),
+            );
+            unique(diesel::update(groups::table.find(&group.id)).set(fields).execute(change.connection))?;
+            if name != before.name {
+                change.members(group)?.iter().try_for_each(|id| change.touch(id).map(drop))?;
+            }
+            change.audit("group.edit", &name, (name != before.name).then_some(&before.name))?;
+            change.touch_group(&group.id)
+        })
+    }
+
+    pub fn remove_group(&self, group: &Group) -> Result<()> {
+        self.change_groups(|change| {
+            let group = change.touch_group(&group.id)?;
+            let members = change.members(&group)?;
+            diesel::delete(groups::table.find(&group.id)).execute(change.connection)?;
+            members.iter().try_for_each(|id| change.touch(id).map(drop))?;
+            change.audit("group.remove", &group.name, None)
+        })
+    }
+
+    /// Unlike an owner's, this can name owners too.
+    pub fn manager_of(&self, group: &Group) -> GroupManager {
+        GroupManager {
+            registry: self.registry.clone(),
+            actor: self.actor().clone(),
+            group_id: group.id.clone(),
+            may_name_owners: true,
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! Groups. Owners manage the members; administrators manage everything.
+
+mod administration;
+
+use std::time::Duration;
+
+use diesel::prelude::*;
+use matric_schema::sql::{group_people, groups, people};
+use matric_schema::{Identifier, Timestamp, named_enum};
+use matric_store::Connection;
+use matric_store::jobs::Queue;
+use unicode_normalization::UnicodeNormalization;
+
+use crate::change::Change;
+use crate::error::Result;
+use crate::{Actor, Person, Registry, RegistryError};
+
+/// A job holds a group's name. If no group has it any more, its entry is to go.
+pub(crate) const PUSHES: Queue = Queue { kind: "push-group", lease: Duration::from_secs(60) };
+
+named_enum! {
+    pub enum Tie {
+        Member = "member",
+        Owner = "owner",
+    }
+}
+
+#[derive(Clone, Debug, Queryable, Selectable)]
+#[diesel(table_name = groups)]
+#[non_exhaustive]
+pub struct Group {
+    /// It stays when the name changes.
+    pub id: String,
+    pub name: String,
+    pub description: String,
+    /// Grows with every change.
+    pub version: i64,
+    pub created_at: Timestamp,
+}
+
+/// The right to change who is in one group.
+pub struct GroupManager {
+    registry: Registry,
+    actor: Actor,
+    group_id: String,
+    may_name_owners: bool,
+}
+
+/// What two names have in common if LDAP takes them for one.
+pub fn group_key(name: &str) -> String {
+    name.nfkc().collect::<String>().to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+pub(crate) fn of(connection: &mut Connection, person: &Identifier, tie: Tie) -> Result<Vec<Group>> {
+    let hers = group_people::table.filter(group_people::person_id.eq(person).and(group_people::tie.eq(tie)));
+    let hers =
+        groups::table.filter(groups::id.eq_any(hers.select(group_people::group_id))).order(groups::name_key);
+    Ok(hers.select(Group::as_select()).load(connection)?)
+}
+
+impl Registry {
+    /// By its name, in any letter case, or by its id.
+    pub fn group(&self, name_or_id: &str) -> Result<Group> {
+        let key = group_key(&name_or_id.replace('\0', " "));
+        let found = groups::table
+            .filter(groups::name_key.eq(&key).or(groups::id.eq(&key)))
+            .select(Group::as_select());
+        self.read(|connection| found.first(connection).optional()?.ok_or(RegistryError::NoSuchGroup))
+    }
+
+    pub fn groups(&self) -> Result<Vec<Group>> {
+        self.read(|connection| {
+            Ok(groups::table.order(groups::name_key).select(Group::as_select()).load(connection)?)
+        })
+    }
+
+    pub fn groups_of(&self, person: &Identifier, tie: Tie) -> Result<Vec<Group>> {
+        self.read(|connection| of(connection, person, tie))
+    }
+
+    /// Its members or its owners, in the order of their identifiers, starting after `after`.
+    pub fn people_in(
+        &self,
+        group: &Group,
+        tie: Tie,
+        after: Option<&Identifier>,
+        limit: i64,
+    ) -> Result<Vec<Person>> {
+        let tied =
+            group_people::table.filter(group_people::group_id.eq(&group.id).and(group_people::tie.eq(tie)));
+        let page = tied
+            .filter(group_people::person_id.gt(after.map_or("", Identifier::as_str)))
+            .order(group_people::person_id)
+            .limit(limit);
+        let page =
+            people::table.filter(people::id.eq_any(page.select(group_people::person_id))).order(people::id);
+        self.read(|connection| Ok(page.select(Person::as_select()).load(connection)?))
+    }
+
+    pub fn count_in(&self, group: &Group, tie: Tie) -> Result<i64> {
+        let tied =
+            group_people::table.filter(group_people::group_id.eq(&group.id).and(group_people::tie.eq(tie)));
+        self.read(|connection| Ok(tied.count().get_result(connection)?))
+    }
+
+    /// `owner` must be someone who has signed in.
+    pub fn manager_of(&self, group: &Group, owner: &Person) -> Result<GroupManager> {
+        if !self.groups_of(&owner.id, Tie::Owner)?.iter().any(|owned| owned.id == group.id) {
+            return Err(RegistryError::Forbidden);
+        }
+        let actor = Actor::Person(owner.id.clone());
+        Ok(GroupManager { registry: self.clone(), actor, group_id: group.id.clone(), may_name_owners: false })
+    }
+}
+
+impl GroupManager {
+    /// Adds and removes people, all or none. Adding someone twice is no error.
+    pub fn change(&self, tie: Tie, added: &[Identifier], removed: &[Identifier]) -> Result<()> {
+        if tie == Tie::Owner && !self.may_name_owners {
+            return Err(RegistryError::Forbidden);
+        }
+        self.registry.change(self.actor.clone(), |change| {
+            let group = change.touch_group(&self.group_id)?;
+            removed.iter().try_for_each(|id| change.set_tie(&group, id, tie, false))?;
+            added.iter().try_for_each(|id| change.set_tie(&group, id, tie, true))
+        })
+    }
+}
+
+impl Change<'_> {
+    /// Locks the group, and queues a push of its entry.
+    pub(crate) fn touch_group(&mut self, id: &str) -> Result<Group> {
+        diesel::update(groups::table.find(id))
+            .set(groups::version.eq(groups::version + 1))
+            .execute(self.connection)?;
+        let group = groups::table.find(id).select(Group::as_select()).first(self.connection).optional()?;
+        let group = group.ok_or(RegistryError::NoSuchGroup)?;
+        PUSHES.add(self.connection, &group.name, self.now)?;
+        Ok(group)
+    }
+
+    /// The caller must have touched the group.
+    pub(crate) fn set_tie(
+        &mut self,
+        group: &Group,
+        person: &Identifier,
+        tie: Tie,
+        is_wanted: bool,
+    ) -> Result<()> {
+        self.locked(person)?;
+        let row = group_people::table.find((&group.id, tie, person));
+        if (row.count().get_result::<i64>(self.connection)? > 0) == is_wanted {
+            return Ok(());
+        }
+        if is_wanted {
+            let new = (
+                group_people::group_id.eq(&group.id),
+                group_people::tie.eq(tie),
+                group_people::person_id.eq(person),
+            );
+            diesel::insert_into(group_people::table).values(new).execute(self.connection)?;
+        } else {
+            diesel::delete(row).execute(self.connection)?;
+        }
+        self.audit(
+            &format!("group.{}-{tie}", if is_wanted { "add" } else { "remove" }),
+            person,
+            Some(&group.name),
+        )?;
+        self.touch(person).map(drop)
+    }
+}

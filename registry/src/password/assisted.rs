@@ -1,0 +1,65 @@
+//! Passwords that staff help with. They never see or choose one.
+
+use std::time::Duration;
+
+use diesel::prelude::*;
+use matric_schema::sql::people;
+use matric_schema::{Identifier, PasswordHash, Status, days, hours};
+use serde_json::json;
+
+use crate::change::Change;
+use crate::error::Result;
+use crate::tokens::{Continuation, Purpose};
+use crate::{Administrator, HelpDesk, NewPerson, Person, RegistryError};
+
+const RESET_LIFETIME: Duration = hours(24);
+const INVITATION_LIFETIME: Duration = days(14);
+
+impl Change<'_> {
+    /// Her password, sessions and links all stop working, since someone else may have them.
+    pub(crate) fn withdraw_password(&mut self, person: &Person) -> Result<Person> {
+        if person.status != Status::Active {
+            return Err(RegistryError::Conflict("her account is disabled; enable it first".into()));
+        }
+        diesel::update(people::table.find(&person.id))
+            .set(people::password_hash.eq(None::<PasswordHash>))
+            .execute(self.connection)?;
+        self.void_tokens(&person.id)?;
+        self.end_sessions(&person.id)
+    }
+
+    fn mail_password_link(&mut self, person: &Person, template: &str, lifetime: Duration) -> Result<()> {
+        let token = self.issue_token(Purpose::Reset, &person.id, &Continuation::default(), lifetime)?;
+        let link = self.registry.site().url().join(&format!("/reset/link?token={}", token.expose()));
+        self.tell(person, template, &json!({ "link": link, "until": (self.now + lifetime).to_minute() }))
+    }
+
+    /// Mails someone who has no password yet a link to choose one.
+    pub(crate) fn invite(&mut self, person: &Person) -> Result<()> {
+        self.mail_password_link(person, "mail/invitation", INVITATION_LIFETIME)?;
+        self.audit("person.invite", &person.id, None)
+    }
+}
+
+impl HelpDesk {
+    /// Withdraws her password, and mails her a link to choose another.
+    pub fn reset_by_mail(&self, id: &Identifier, reason: &str) -> Result<Person> {
+        self.change_person(id, reason, |change, person| {
+            let person = change.withdraw_password(&person)?;
+            change.mail_password_link(&person, "mail/reset_by_staff", RESET_LIFETIME)?;
+            change.audit("password.reset-link", id, None)?;
+            Ok(person)
+        })
+    }
+}
+
+impl Administrator {
+    /// Creates an account, and mails its owner a link to choose a password.
+    pub fn invite(&self, new: &NewPerson, reason: &str) -> Result<Person> {
+        self.change(reason, |change| {
+            let person = change.create_person(new, None)?;
+            change.audit("person.add", &person.id, new.details.test.as_ref().map(|_| "test account"))?;
+            change.invite(&person).map(|()| person)
+        })
+    }
+}
