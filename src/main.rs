@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod config;
+mod in_force;
 mod installation;
 mod logging;
 mod new_folder;

@@ -11,6 +11,7 @@ use matric_schema::{Login, Profile};
 use matric_web::{Problem, Result, redirect};
 
 use crate::pages::paths;
+use crate::partners::Bar;
 use crate::pending::Pending;
 use crate::{Idp, Partner, Release, Released, context};
 
@@ -94,6 +95,13 @@ impl<'a> Exchange<'a> {
             self.ask_first(with_next(paths::LOGIN, Some(&resume))).map(Step::Page)
         };
         let Some((session, profile)) = self.idp.signed_in(self.browser).await? else { return sign_in() };
+        if let Err(bar) = self.partner.admits(&profile, self.idp.0.registry.now()) {
+            return if request.is_passive {
+                self.fail(Failure::RequestDenied).map(Step::Page)
+            } else {
+                Err(self.barred(&bar))
+            };
+        }
         let is_fresh = session.authenticated_at >= *received_at;
         match self.idp.release(&self.partner, request, &profile) {
             _ if request.force_authn && !is_fresh => sign_in(),
@@ -102,6 +110,19 @@ impl<'a> Exchange<'a> {
             Err(failure) => self.fail(failure).map(Step::Page),
             Ok(release) => Ok(Step::Ready(Box::new(Ready { session, release, context }))),
         }
+    }
+
+    fn barred(&self, bar: &Bar) -> Problem {
+        let problem = match bar {
+            Bar::Assurance(_) => Problem::new(StatusCode::FORBIDDEN, "barred.assurance"),
+            Bar::Group(group) => Problem::new(StatusCode::FORBIDDEN, "barred.group").with("group", group),
+            Bar::TestAccount => Problem::new(StatusCode::FORBIDDEN, "barred.test"),
+        };
+        let name = self.partner.entity.display_name(self.browser.language());
+        problem
+            .with("partner", name)
+            .link(paths::LOGOUT, "common.sign_out")
+            .because(format_args!("{:?}: {bar}", self.partner.entity_id()))
     }
 
     pub(crate) fn ask_first(&self, path: String) -> Result<HttpResponse> {
@@ -158,7 +179,7 @@ impl<'a> Exchange<'a> {
             .filter(|released| released.source.is_some())
             .map(Released::label)
             .collect();
-        sent.extend(release.name_id_source_alone().map(|source| source.name()));
+        sent.extend(release.name_id_source_alone().map(ToString::to_string));
         idp.registry.note_sign_on(SignOn {
             at: idp.registry.now(),
             person: session.person.clone(),

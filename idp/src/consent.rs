@@ -12,15 +12,20 @@ impl Exchange<'_> {
     /// It changes with her, with the partner, and with any value but the assurance.
     pub(crate) fn consent_digest(&self, ready: &Ready) -> String {
         let release = &ready.release;
+        let agreed =
+            release.attributes.iter().filter(|released| released.standard() != Some(Attribute::Assurance));
+        let mut told: Vec<_> =
+            agreed.map(|released| (released.label(), &released.attribute.values[..])).collect();
+        told.extend(
+            release
+                .name_id_source_alone()
+                .map(|source| (source.to_string(), std::slice::from_ref(&release.name_id.value))),
+        );
         let mut parts = vec![ready.session.person.as_str(), self.partner.entity_id()];
-        for released in
-            release.attributes.iter().filter(|released| released.source != Some(Attribute::Assurance))
-        {
-            parts.extend(released.attribute.values.iter().flat_map(|value| [released.label(), value]));
-        }
-        if let Some(source) = release.name_id_source_alone() {
-            parts.extend([source.name(), &release.name_id.value]);
-        }
+        parts.extend(
+            told.iter()
+                .flat_map(|(label, values)| values.iter().flat_map(move |value| [label.as_str(), value])),
+        );
         self.idp.0.pseudonyms.digest("consent", &parts, 32)
     }
 

@@ -8,7 +8,6 @@ use actix_web::{FromRequest, HttpRequest};
 use matric_directory_sync::Directory;
 use matric_registry::Registry;
 use matric_saml::Certificate;
-use matric_schema::Attribute;
 use matric_web::Problem;
 use serde::Deserialize;
 
@@ -33,7 +32,7 @@ pub struct IdpSettings {
     /// Holds a Shibboleth IdP's salt, so that persistent NameIDs stay what they were.
     pub salt_file: Option<PathBuf>,
     /// The attribute that those are computed from. By default, `uid`.
-    pub salt_source: Option<Attribute>,
+    pub salt_source: Option<crate::Source>,
     pub salt_encoding: SaltEncoding,
 }
 

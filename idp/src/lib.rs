@@ -33,4 +33,4 @@ pub use metadata::Addresses;
 pub use pages::{PAGES, routes};
 pub use partners::{Partner, PartnerSettings};
 pub use pseudonyms::SaltEncoding;
-pub use release::{Reason, Release, Released, Rules, Signal};
+pub use release::{Reason, Release, Released, Rules, Signal, Source};

@@ -74,7 +74,9 @@ impl Idp {
                 .map_err(Problem::unavailable)?;
             let settle = move |registry: &matric_registry::Registry| {
                 registry.settle(&attempt, is_right);
-                Ok(entry.filter(|_| is_right).ok_or(RegistryError::WrongPassword))
+                Ok(entry
+                    .filter(|entry| is_right && entry.is_usable(registry.now()))
+                    .ok_or(RegistryError::WrongPassword))
             };
             idp.0.registry.call(settle).await
         });

@@ -8,7 +8,7 @@ use matric_schema::{Attribute, Identifier, KeyRing, files, random_id};
 use serde::Deserialize;
 
 use crate::error::Result;
-use crate::{IdpError, IdpSettings};
+use crate::{IdpError, IdpSettings, Source};
 
 pub(crate) const KEY_FILE: &str = "keys/pairwise";
 /// The Shibboleth IdP demands as much.
@@ -26,7 +26,7 @@ pub enum SaltEncoding {
 
 /// Persistent IDs as the Shibboleth IdP computes them.
 pub(crate) struct Computed {
-    pub(crate) source: Attribute,
+    pub(crate) source: Source,
     salt: Vec<u8>,
     encoding: SaltEncoding,
 }
@@ -51,7 +51,7 @@ impl Computed {
             ));
         }
         Ok(Self {
-            source: settings.salt_source.unwrap_or(Attribute::Uid),
+            source: settings.salt_source.clone().unwrap_or(Attribute::Uid.into()),
             salt,
             encoding: settings.salt_encoding,
         })

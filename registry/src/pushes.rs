@@ -108,6 +108,23 @@ impl Registry {
         tokio::time::timeout(LONGEST_WAIT, watch).await.unwrap_or(false)
     }
 
+    /// Waits for the pushes that were queued since this process began, for as long as they make progress.
+    pub async fn wait_until_all_pushed(&self) -> bool {
+        let (period, mut least, mut patience) = (self.0.opened_at..=self.now(), i64::MAX, LONGEST_WAIT);
+        while !patience.is_zero() {
+            let period = period.clone();
+            let waiting =
+                self.call(move |registry| registry.read(|connection| Ok(QUEUE.waiting(connection, period)?)));
+            match waiting.await {
+                Ok(0) => return true,
+                Ok(count) if count < least => (least, patience) = (count, LONGEST_WAIT),
+                _ => patience = patience.saturating_sub(POLL),
+            }
+            tokio::time::sleep(POLL).await;
+        }
+        false
+    }
+
     /// Her identifier, if the directory's answer for `login` would accept an old password or
     /// refuse a new one. With the database down there is no telling, and the answer is `None`.
     pub fn ahead_of_directory(&self, login: &Login, entry: Option<&Profile>) -> Option<Identifier> {

@@ -27,6 +27,7 @@ pub(crate) struct Parts {
     pub(crate) hashing: HashingGate,
     pub(crate) in_progress: InProgress,
     pub(crate) journal: Journal,
+    pub(crate) opened_at: Timestamp,
     pub(crate) local_counters: LocalCounters,
     pub(crate) revocations: Revocations,
 }
@@ -41,6 +42,7 @@ impl Registry {
         let revocations = Revocations::open(data_dir)?;
         let (hashing, in_progress, journal, local_counters) = Default::default();
         Ok(Self(Arc::new(Parts {
+            opened_at: site.clock().now(),
             database,
             site,
             settings,

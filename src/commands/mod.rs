@@ -1,8 +1,10 @@
 //! One module for each group of commands.
 
+mod admin;
 mod check;
 mod demo;
 mod federation;
+mod group;
 mod init;
 mod key;
 mod metadata;
@@ -21,8 +23,9 @@ pub(crate) enum Command {
     Init(init::Init),
     Serve(serve::Serve),
     Check(check::Check),
-    #[command(subcommand)]
     Person(person::PersonCommand),
+    Group(group::GroupCommand),
+    Admin(admin::AdminCommand),
     #[command(subcommand)]
     Partner(partner::PartnerCommand),
     #[command(subcommand)]
@@ -49,6 +52,8 @@ impl Command {
             Self::Metadata(command) => command.run(),
             Self::Serve(command) => command.run(folder).await,
             Self::Check(command) => command.run(folder).await,
+            Self::Group(command) => command.run(folder).await,
+            Self::Admin(command) => command.run(folder).await,
             Self::Person(command) => command.run(folder).await,
             Self::Partner(command) => command.run(folder).await,
             Self::Key(command) => command.run(folder),

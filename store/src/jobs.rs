@@ -77,6 +77,17 @@ impl Queue {
         })
     }
 
+    /// How many jobs that were queued in this period are not done.
+    pub fn waiting(
+        &self,
+        connection: &mut Connection,
+        period: std::ops::RangeInclusive<Timestamp>,
+    ) -> Result<i64> {
+        let queued = jobs::table
+            .filter(jobs::kind.eq(self.kind).and(jobs::created_at.between(period.start(), period.end())));
+        Ok(queued.count().get_result(connection)?)
+    }
+
     /// Makes every job due, claimed ones too. Only for work that may be done twice.
     pub fn release_all(&self, connection: &mut Connection, now: Timestamp) -> Result<()> {
         let waiting = jobs::table.filter(jobs::kind.eq(self.kind).and(jobs::run_at.gt(now)));

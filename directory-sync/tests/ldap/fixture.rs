@@ -75,6 +75,11 @@ pub(crate) fn ada() -> Profile {
         name: PersonName::new("Ada", "Lovelace").unwrap(),
         email: "ada@example.org".parse().unwrap(),
         has_password: true,
+        details: matric_schema::Details {
+            affiliations: [matric_schema::Affiliation::Affiliate].into(),
+            ..Default::default()
+        },
+        ties: Default::default(),
     }
 }
 

@@ -12,8 +12,7 @@ use super::paths;
 use super::sign_on::Sealed;
 use crate::answer::{Exchange, Ready, Step};
 use crate::pending::Pending;
-use crate::release::is_basic;
-use crate::{Idp, Released, consent};
+use crate::{Idp, Released, Source, consent};
 
 #[derive(Deserialize)]
 pub(super) struct Form {
@@ -23,25 +22,26 @@ pub(super) struct Form {
 }
 
 fn row(released: &Released) -> Value {
-    let values = &released.attribute.values;
-    if released.source == Some(Attribute::Assurance) {
+    let (key, values) = (released.source.as_ref().map(Source::text_key), &released.attribute.values);
+    if released.standard() == Some(Attribute::Assurance) {
         let level = Assurance::ALL
             .iter()
             .rfind(|level| level.values().iter().all(|uri| values.iter().any(|value| value == uri)));
         if let Some(level) = level {
-            return json!({ "source": released.source, "name": "", "values": [], "level": level });
+            return json!({ "source": key, "name": "", "values": [], "level": level });
         }
     }
-    json!({ "source": released.source, "name": released.label(), "values": values, "level": null })
+    json!({ "source": key, "name": released.label(), "values": values, "level": null })
 }
 
 fn page(exchange: &Exchange, ready: &Ready) -> Result<HttpResponse> {
     let (partner, release, language) = (&exchange.partner, &ready.release, exchange.browser.language());
     let mut attributes: Vec<_> = release.attributes.iter().collect();
-    attributes
-        .sort_by_key(|released| released.source.map_or(1, |source| if is_basic(source) { 2 } else { 0 }));
+    attributes.sort_by_key(|released| {
+        released.source.as_ref().map_or(1, |source| if source.is_basic() { 2 } else { 0 })
+    });
     let name_id = release.name_id_source_alone().map(
-        |source| json!({ "source": source, "name": "", "values": [release.name_id.value], "level": null }),
+        |source| json!({ "source": source.text_key(), "name": "", "values": [release.name_id.value], "level": null }),
     );
     let data = json!({
         "partner": partner.entity.display_name(language),

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::paths;
-use crate::{Idp, consent};
+use crate::{Idp, Source, consent};
 
 const MAX_SHOWN: i64 = 500;
 
@@ -49,7 +49,7 @@ pub(super) async fn show(idp: Idp, her: SignedIn) -> Result<HttpResponse> {
     for Use { partner, attributes, last_at } in uses {
         partners.push(json!({
             "name": idp.partner_name(&partner, browser.language()).await,
-            "attributes": attributes.split_whitespace().collect::<Vec<_>>(),
+            "attributes": attributes.split_whitespace().filter_map(|name| Some(name.parse::<Source>().ok()?.text_key())).collect::<Vec<_>>(),
             "last_at": last_at.to_minute(),
             "has_consent": agreed.contains(&partner),
             "entity_id": partner,

@@ -1,11 +1,13 @@
 //! The service providers that we trust. These functions block.
 
+mod admission;
 mod lookup;
 mod partner;
 mod settings;
 mod source;
 mod trusted;
 
+pub use admission::Bar;
 use base64::prelude::*;
 use diesel::prelude::*;
 use matric_registry::{Actor, Registry};
@@ -15,7 +17,7 @@ use matric_schema::sql::{consents, partners};
 use matric_store::Connection;
 pub use partner::Partner;
 use serde::{Deserialize, Serialize};
-pub use settings::{Consent, Encrypting, NameFormat, NameIdFormat, PartnerSettings, Signing};
+pub use settings::{AfterMerge, Consent, Encrypting, NameFormat, NameIdFormat, PartnerSettings, Signing};
 pub use source::read_source;
 pub(crate) use source::refresh_all;
 pub(crate) use trusted::Trusted;

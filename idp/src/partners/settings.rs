@@ -1,11 +1,11 @@
 use std::collections::BTreeMap;
 
 use matric_saml::uri;
-use matric_schema::{Attribute, named_enum};
+use matric_schema::{Assurance, Attribute, named_enum};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::{IdpError, Rules};
+use crate::{IdpError, Rules, Source};
 
 const MAX_TEXT: usize = 256;
 
@@ -64,6 +64,17 @@ named_enum! {
     }
 }
 
+named_enum! {
+    /// Which identifier a partner gets if it knew her only by one that a merge has retired.
+    #[derive(Default)]
+    pub enum AfterMerge {
+        #[default]
+        Keep = "keep",
+        /// The surviving one. For a partner that follows the feed of merges.
+        Switch = "switch",
+    }
+}
+
 impl NameIdFormat {
     /// `Auto` stands for the transient format, which is what it comes to when nobody chooses.
     pub fn uri(self) -> &'static str {
@@ -94,7 +105,7 @@ pub struct PartnerSettings {
     pub rules: Rules,
     pub name_id_format: NameIdFormat,
     /// The attribute whose value the NameID has.
-    pub name_id_attribute: Option<Attribute>,
+    pub name_id_attribute: Option<Source>,
     pub sign: Signing,
     pub encryption: Encrypting,
     pub allow_sha1: bool,
@@ -110,6 +121,11 @@ pub struct PartnerSettings {
     pub name_format: NameFormat,
     /// Exceptions to `name_format`, by an attribute's or a constant's name.
     pub name_formats: BTreeMap<String, NameFormat>,
+    /// The labels of the outside identifiers that it gets, each with the name under which it is sent.
+    pub outside: BTreeMap<String, String>,
+    pub require_assurance: Option<Assurance>,
+    pub require_group: Option<String>,
+    pub after_merge: AfterMerge,
     /// Attributes that are the same for everyone.
     pub constants: BTreeMap<String, String>,
     /// Only values that match one of an attribute's patterns are sent. `*` matches any text.
@@ -118,7 +134,12 @@ pub struct PartnerSettings {
 
 impl PartnerSettings {
     pub(super) fn check(&self) -> Result<()> {
-        let own_names = self.rename.values().chain(self.constants.keys());
+        let own_names = self.rename.values().chain(self.constants.keys()).chain(self.outside.values());
+        for label in self.outside.keys() {
+            if matric_registry::outside_label(label)? != *label {
+                return Err(IdpError::Refused(format!("write the label {label:?} in lower case")));
+            }
+        }
         let is_odd = |text: &&String| {
             text.trim().is_empty() || text.len() > MAX_TEXT || text.contains(char::is_control)
         };

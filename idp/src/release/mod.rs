@@ -2,11 +2,13 @@
 
 mod name_id;
 mod rules;
+mod source;
 mod values;
 
 use matric_saml::{AuthnRequest, Failure, NameId, SamlAttribute};
-use matric_schema::{Attribute, Profile};
+use matric_schema::Profile;
 pub use rules::{Reason, Rules, Signal};
+pub use source::Source;
 
 use crate::partners::Consent;
 use crate::{Idp, Partner};
@@ -20,14 +22,14 @@ pub struct Release {
     /// Whether she is asked first, unless she has agreed to the same before.
     pub needs_consent: bool,
     /// The attribute whose value the NameID gives away, if any.
-    name_id_source: Option<Attribute>,
+    name_id_source: Option<Source>,
 }
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Released {
     /// `None` for a constant.
-    pub source: Option<Attribute>,
+    pub source: Option<Source>,
     /// As it is sent.
     pub attribute: SamlAttribute,
     pub reason: Reason,
@@ -35,22 +37,22 @@ pub struct Released {
 
 impl Release {
     /// The attribute that goes out as the NameID, and in no other way.
-    pub(crate) fn name_id_source_alone(&self) -> Option<Attribute> {
+    pub(crate) fn name_id_source_alone(&self) -> Option<&Source> {
         self.name_id_source
-            .filter(|source| self.attributes.iter().all(|released| released.source != Some(*source)))
+            .as_ref()
+            .filter(|_| self.attributes.iter().all(|released| released.source != self.name_id_source))
     }
 }
 
 impl Released {
     /// Our name for it.
-    pub fn label(&self) -> &str {
-        self.source.map_or(&self.attribute.name, |source| source.name())
+    pub fn label(&self) -> String {
+        self.source.as_ref().map_or_else(|| self.attribute.name.clone(), Source::to_string)
     }
-}
 
-/// Whether it is the identifier or the assurance, which go out unasked.
-pub(crate) fn is_basic(attribute: Attribute) -> bool {
-    matches!(attribute, Attribute::SubjectId | Attribute::PairwiseId | Attribute::Assurance)
+    pub fn standard(&self) -> Option<matric_schema::Attribute> {
+        self.source.as_ref()?.attribute()
+    }
 }
 
 /// `*` stands for any text.
@@ -65,23 +67,19 @@ fn matches(pattern: &str, value: &str) -> bool {
 
 impl Partner {
     /// The values that pass the attribute's filter, if it has one.
-    fn filtered(&self, source: Attribute, mut values: Vec<String>) -> Vec<String> {
-        if let Some(patterns) = self.settings.filters.get(&source) {
+    fn filtered(&self, source: &Source, mut values: Vec<String>) -> Vec<String> {
+        if let Some(patterns) = source.attribute().and_then(|attribute| self.settings.filters.get(&attribute))
+        {
             values.retain(|value| patterns.iter().any(|pattern| matches(pattern, value)));
         }
         values
     }
 
-    fn named(&self, source: Option<Attribute>, label: &str, values: Vec<String>, reason: Reason) -> Released {
-        let settings = &self.settings;
-        let mut attribute = match source.map(|source| (source, settings.rename.get(&source))) {
-            Some((source, None)) => SamlAttribute::new(source, values),
-            Some((_, Some(name))) => SamlAttribute::named(name, values),
-            None => SamlAttribute::named(label, values),
-        };
+    fn named(&self, source: Option<Source>, mut attribute: SamlAttribute, reason: Reason) -> Released {
+        let label = source.as_ref().map(Source::to_string);
         let own_format =
-            [label, &attribute.name].into_iter().find_map(|name| settings.name_formats.get(name));
-        attribute.name_format = Some(own_format.unwrap_or(&settings.name_format).uri());
+            label.iter().chain([&attribute.name]).find_map(|name| self.settings.name_formats.get(name));
+        attribute.name_format = Some(own_format.unwrap_or(&self.settings.name_format).uri());
         Released { source, attribute, reason }
     }
 
@@ -89,18 +87,31 @@ impl Partner {
     fn attributes(
         &self,
         attribute_set: Option<u16>,
-        values_of: impl Fn(Attribute) -> Vec<String>,
+        values_of: impl Fn(&Source) -> Vec<String>,
     ) -> Vec<Released> {
-        let hers = self
-            .grants(attribute_set)
-            .into_iter()
-            .map(|(source, reason)| self.named(Some(source), source.name(), values_of(source), reason));
-        let constants = self
-            .settings
+        let settings = &self.settings;
+        let standard = self.grants(attribute_set).into_iter().map(|(attribute, reason)| {
+            let values = values_of(&attribute.into());
+            let sent = match settings.rename.get(&attribute) {
+                Some(name) => SamlAttribute::named(name, values),
+                None => SamlAttribute::new(attribute, values),
+            };
+            self.named(Some(attribute.into()), sent, reason)
+        });
+        let outside = settings.outside.iter().map(|(label, name)| {
+            let source = Source::Outside(label.clone());
+            self.named(Some(source.clone()), SamlAttribute::named(name, values_of(&source)), Reason::Partner)
+        });
+        let constants = settings
             .constants
             .iter()
-            .map(|(name, value)| self.named(None, name, vec![value.clone()], Reason::Constant));
-        hers.chain(constants).collect()
+            .map(|(name, value)| self.named(None, SamlAttribute::named(name, [value]), Reason::Constant));
+        let mut merged =
+            SamlAttribute::named(source::ALL_IDENTIFIERS_URI, values_of(&Source::AllIdentifiers));
+        merged.friendly_name = Some(Source::AllIdentifiers.to_string());
+        let merged = (!merged.values.is_empty())
+            .then(|| self.named(Some(Source::AllIdentifiers), merged, Reason::Merge));
+        standard.chain(outside).chain(constants).chain(merged).collect()
     }
 
     /// Each attribute that it may get. Only constants have values.
@@ -111,7 +122,7 @@ impl Partner {
 
 impl Idp {
     /// What this partner may see of an attribute, whether as such or as a NameID.
-    fn values_for(&self, partner: &Partner, source: Attribute, profile: &Profile) -> Vec<String> {
+    fn values_for(&self, partner: &Partner, source: &Source, profile: &Profile) -> Vec<String> {
         partner.filtered(source, self.values(source, profile, partner))
     }
 
@@ -126,8 +137,9 @@ impl Idp {
         let mut attributes =
             partner.attributes(request.attribute_set, |source| self.values_for(partner, source, profile));
         attributes.retain(|released| !released.attribute.values.is_empty());
-        let tells_more = attributes.iter().any(|released| !released.source.is_some_and(is_basic))
-            || name_id_source.is_some_and(|source| !is_basic(source));
+        let tells_more =
+            attributes.iter().any(|released| !released.source.as_ref().is_some_and(Source::is_basic))
+                || name_id_source.as_ref().is_some_and(|source| !source.is_basic());
         let needs_consent = tells_more && partner.settings.consent == Consent::Ask;
         Ok(Release { name_id, attributes, needs_consent, name_id_source })
     }

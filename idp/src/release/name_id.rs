@@ -4,16 +4,17 @@ use matric_saml::{AuthnRequest, Failure, NameId};
 use matric_schema::{Attribute, Profile};
 
 use crate::partners::NameIdFormat;
-use crate::{Idp, Partner};
+use crate::{Idp, Partner, Source};
 
 /// A NameID, and the attribute whose value it has.
-type Named = (NameId, Option<Attribute>);
+type Named = (NameId, Option<Source>);
 
 impl Partner {
     fn may_have(&self, format: NameIdFormat) -> bool {
         let is_chosen = self.settings.name_id_format == format;
         let gets = |attribute| {
-            self.settings.name_id_attribute == Some(attribute) || self.released().contains(&attribute)
+            self.settings.name_id_attribute == Some(Source::Standard(attribute))
+                || self.released().contains(&attribute)
         };
         match format {
             NameIdFormat::Auto | NameIdFormat::Transient => true,
@@ -29,8 +30,8 @@ impl Partner {
 
     /// The format that it gets when its request names none.
     pub fn name_id_format(&self) -> NameIdFormat {
-        match (self.settings.name_id_format, self.settings.name_id_attribute) {
-            (NameIdFormat::Auto, Some(Attribute::Mail)) => NameIdFormat::Email,
+        match (self.settings.name_id_format, &self.settings.name_id_attribute) {
+            (NameIdFormat::Auto, Some(Source::Standard(Attribute::Mail))) => NameIdFormat::Email,
             (NameIdFormat::Auto, Some(_)) => NameIdFormat::Unspecified,
             (NameIdFormat::Auto, None) => {
                 let listed = self.role.name_id_formats.iter().filter_map(|uri| NameIdFormat::from_uri(uri));
@@ -80,22 +81,24 @@ impl Idp {
         profile: &Profile,
     ) -> Result<Named, Failure> {
         let (pseudonyms, audience) = (&self.0.pseudonyms, partner.entity_id());
-        let first_value = |source| self.values(source, profile, partner).into_iter().next();
-        let chosen = partner.settings.name_id_attribute.filter(|_| format == partner.name_id_format());
+        let chosen =
+            partner.settings.name_id_attribute.clone().filter(|_| format == partner.name_id_format());
         let source = chosen.or_else(|| match format {
-            NameIdFormat::Email => Some(Attribute::Mail),
-            NameIdFormat::Unspecified => {
-                partner.released().into_iter().find(|sent| *sent == Attribute::SubjectId)
+            NameIdFormat::Email => Some(Attribute::Mail.into()),
+            NameIdFormat::Unspecified if partner.released().contains(&Attribute::SubjectId) => {
+                Some(Attribute::SubjectId.into())
             }
             _ => None,
         });
-        let value = match source {
+        let computed = || {
+            let computed = pseudonyms.computed.as_ref()?;
+            Some(computed.id(audience, self.values(&computed.source, profile, partner).first()?))
+        };
+        let value = match &source {
             Some(source) => self.values_for(partner, source, profile).into_iter().next(),
             None if format == NameIdFormat::Transient => Some(pseudonyms.transient(audience, &profile.id)),
-            None => match &pseudonyms.computed {
-                Some(computed) => first_value(computed.source).map(|value| computed.id(audience, &value)),
-                None => Some(pseudonyms.pairwise(audience, &profile.id)),
-            },
+            // Someone who came after the old identity provider has nothing to compute one from.
+            None => computed().or_else(|| Some(pseudonyms.pairwise(audience, partner.knows_as(profile)))),
         };
         let mut name_id = NameId::new(format.uri(), value.ok_or(Failure::InvalidNameIdPolicy)?);
         if matches!(format, NameIdFormat::Transient | NameIdFormat::Persistent) {
@@ -111,7 +114,7 @@ impl Idp {
         subject: &NameId,
         partner: &Partner,
         profile: &Profile,
-    ) -> Result<Option<Attribute>, Failure> {
+    ) -> Result<Option<Source>, Failure> {
         use Attribute::{Mail, PairwiseId, PrincipalName, SubjectId, Uid};
         let format = NameIdFormat::from_uri(&subject.format).filter(|format| partner.may_have(*format));
         let is_ours = subject.name_qualifier.as_ref().is_none_or(|issuer| *issuer == self.0.entity_id);
@@ -122,7 +125,7 @@ impl Idp {
         }
         if let Ok((own, source)) = self.in_format(format, partner, profile)
             && (own.value == subject.value
-                || (source == Some(Mail) && own.value.eq_ignore_ascii_case(&subject.value)))
+                || (source == Some(Mail.into()) && own.value.eq_ignore_ascii_case(&subject.value)))
         {
             return Ok(source);
         }
@@ -130,10 +133,15 @@ impl Idp {
             format == NameIdFormat::Unspecified
                 && matches!(source, SubjectId | PairwiseId | PrincipalName | Mail | Uid)
                 && self
-                    .values_for(partner, *source, profile)
+                    .values_for(partner, &(*source).into(), profile)
                     .iter()
                     .any(|value| value.eq_ignore_ascii_case(&subject.value))
         };
-        partner.released().into_iter().find(names_her).map(Some).ok_or(Failure::UnknownPrincipal)
+        partner
+            .released()
+            .into_iter()
+            .find(names_her)
+            .map(|source| Some(source.into()))
+            .ok_or(Failure::UnknownPrincipal)
     }
 }

@@ -45,6 +45,7 @@ pub enum Reason {
     Federation(String),
     Signal(Signal),
     Constant,
+    Merge,
 }
 
 impl fmt::Display for Reason {
@@ -56,6 +57,7 @@ impl fmt::Display for Reason {
             Self::Signal(Signal::SubjectIdReq) => f.write_str("its subject-id:req signal"),
             Self::Signal(Signal::Requested) => f.write_str("requested in its metadata"),
             Self::Signal(category) => write!(f, "its category {category}"),
+            Self::Merge => f.write_str("her accounts were merged"),
             Self::Constant => f.write_str("a constant for this partner"),
         }
     }

@@ -1,24 +1,68 @@
-use matric_schema::{Attribute, Profile};
+use matric_schema::{Attribute, Identifier, Profile};
 
+use super::Source;
+use crate::partners::AfterMerge;
 use crate::{Idp, Partner};
 
+impl Partner {
+    /// Hers, unless it knew her only by one that a merge has retired.
+    pub fn knows_as<'a>(&self, profile: &'a Profile) -> &'a Identifier {
+        let retired = profile.ties.known_as.get(self.entity_id());
+        retired.filter(|_| self.settings.after_merge == AfterMerge::Keep).unwrap_or(&profile.id)
+    }
+}
+
 impl Idp {
-    pub(super) fn values(&self, attribute: Attribute, profile: &Profile, partner: &Partner) -> Vec<String> {
+    /// The `subject-id` or `pairwise-id` that this partner gets for an identifier, if it gets either.
+    pub fn identifier_for(&self, partner: &Partner, id: &Identifier) -> Option<String> {
+        partner.released().into_iter().find_map(|attribute| match attribute {
+            Attribute::SubjectId => Some(self.scoped(id)),
+            Attribute::PairwiseId => Some(self.scoped(self.0.pseudonyms.pairwise(partner.entity_id(), id))),
+            _ => None,
+        })
+    }
+
+    fn scoped(&self, value: impl std::fmt::Display) -> String {
+        format!("{value}@{}", self.0.scope)
+    }
+
+    pub(super) fn values(&self, source: &Source, profile: &Profile, partner: &Partner) -> Vec<String> {
+        match source {
+            Source::Standard(attribute) => self.standard_values(*attribute, profile, partner),
+            Source::Outside(label) => profile.details.outside_ids.get(label).into_iter().cloned().collect(),
+            Source::AllIdentifiers if profile.ties.retired.is_empty() => Vec::new(),
+            Source::AllIdentifiers => [&profile.id]
+                .into_iter()
+                .chain(&profile.ties.retired)
+                .filter_map(|id| self.identifier_for(partner, id))
+                .collect(),
+        }
+    }
+
+    fn standard_values(&self, attribute: Attribute, profile: &Profile, partner: &Partner) -> Vec<String> {
         use Attribute::*;
-        let scoped = |value: &str| vec![format!("{value}@{}", self.0.scope)];
+        fn all(values: impl IntoIterator<Item: ToString>) -> Vec<String> {
+            values.into_iter().map(|value| value.to_string()).collect()
+        }
+        let (id, details) = (partner.knows_as(profile), &profile.details);
         match attribute {
-            SubjectId | PrincipalName | UniqueId => scoped(profile.id.as_str()),
-            PairwiseId => scoped(&self.0.pseudonyms.pairwise(partner.entity_id(), &profile.id)),
-            Assurance => matric_schema::Assurance::Low.values().iter().map(ToString::to_string).collect(),
-            Affiliation | PrimaryAffiliation => vec!["affiliate".to_owned()],
-            ScopedAffiliation => scoped("affiliate"),
-            HomeOrganization => vec![self.0.scope.clone()],
-            Mail => vec![profile.email.to_string()],
-            GivenName => profile.name.given.iter().cloned().collect(),
-            Surname => vec![profile.name.surname.clone()],
+            SubjectId | PrincipalName | UniqueId => vec![self.scoped(id)],
+            PairwiseId => vec![self.scoped(self.0.pseudonyms.pairwise(partner.entity_id(), id))],
+            Uid => all([id]),
+            Assurance => all(profile.assurance(self.0.registry.now()).values()),
+            Affiliation => all(details.all_affiliations()),
+            PrimaryAffiliation => all(details.all_affiliations().first()),
+            ScopedAffiliation => details.all_affiliations().iter().map(|tie| self.scoped(tie)).collect(),
+            HomeOrganization => all([&self.0.scope]),
+            Entitlement => all(&details.entitlements),
+            IsMemberOf => all(&profile.ties.groups),
+            Mail => all([&profile.email]),
+            GivenName => all(&profile.name.given),
+            Surname => all([&profile.name.surname]),
             CommonName | DisplayName => vec![profile.name.full()],
-            Uid => vec![profile.id.to_string()],
-            Entitlement | IsMemberOf | Telephone | Mobile | Title => Vec::new(),
+            Telephone => all(&details.phone),
+            Mobile => all(&details.mobile),
+            Title => all(&details.title),
         }
     }
 }

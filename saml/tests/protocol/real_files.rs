@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use base64::prelude::*;
-use matric_saml::{Entity, ReceivedRequest, RequestError, SignatureError, SpMetadata, metadata};
+use matric_saml::{Entity, ReceivedRequest, SignatureError, SpMetadata, metadata};
 use matric_schema::Timestamp;
 
 use crate::parties::partner_from;

@@ -60,10 +60,7 @@ fn the_endpoint_is_found_by_index_or_by_exact_url() {
         assert_eq!(by_url(url), Err(RequestError::UnknownConsumerUrl(url.into())));
     }
     assert_eq!(endpoint(r#"ProtocolBinding="""#).unwrap(), ACS);
-    assert!(matches!(
-        endpoint(r#"ProtocolBinding="urn:x:artifact""#),
-        Ok(AuthnRequest { wants_other_binding: true, .. })
-    ));
+    assert_eq!(endpoint(r#"ProtocolBinding="urn:x:artifact""#).unwrap(), ACS);
 }
 
 #[test]

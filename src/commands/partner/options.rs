@@ -2,9 +2,9 @@
 
 use std::str::FromStr;
 
-use matric_idp::partners::{Consent, Encrypting, NameFormat, NameIdFormat, Signing};
-use matric_idp::{PartnerSettings, Signal};
-use matric_schema::Attribute;
+use matric_idp::partners::{AfterMerge, Consent, Encrypting, NameFormat, NameIdFormat, Signing};
+use matric_idp::{PartnerSettings, Signal, Source};
+use matric_schema::{Assurance, Attribute};
 
 use crate::arguments::{List, Optional, Pair};
 
@@ -40,9 +40,9 @@ pub(super) struct Options {
     /// auto, transient, persistent, emailAddress or unspecified
     #[arg(long, value_name = "FORMAT", help_heading = "What it gets")]
     name_id_format: Option<NameIdFormat>,
-    /// Make the NameID equal to this attribute, such as uid
+    /// Make the NameID equal to this attribute, such as uid or outside:LABEL
     #[arg(long, value_name = "NAME", help_heading = "What it gets")]
-    name_id_attribute: Option<Optional<Attribute>>,
+    name_id_attribute: Option<Optional<Source>>,
     /// Send an attribute under another name
     #[arg(long, value_name = "ATTRIBUTE=NAME", help_heading = "What it gets")]
     rename: Vec<Pair<Attribute>>,
@@ -55,6 +55,20 @@ pub(super) struct Options {
     /// Send only values that match; * is any text. Repeat it for several patterns
     #[arg(long, value_name = "ATTRIBUTE=PATTERN", help_heading = "What it gets")]
     filter: Vec<Pair<Attribute>>,
+
+    /// Send her outside identifier that has this label, under this name
+    #[arg(long, value_name = "LABEL=NAME", help_heading = "What it gets")]
+    outside: Vec<Pair<String>>,
+    /// Whether it goes on getting an identifier that a merge has retired, or gets the surviving one
+    #[arg(long, value_name = "keep|switch", help_heading = "What it gets")]
+    after_merge: Option<AfterMerge>,
+
+    /// Admit only people with this assurance or more: medium or high
+    #[arg(long, value_name = "LEVEL", help_heading = "Whom it admits")]
+    require_assurance: Option<Optional<Assurance>>,
+    /// Admit only this group's members
+    #[arg(long, value_name = "GROUP", help_heading = "Whom it admits")]
+    require_group: Option<Optional<String>>,
 
     /// auto, response, assertion or both
     #[arg(long, value_name = "PART", help_heading = "Protection")]
@@ -92,6 +106,9 @@ impl Options {
         replace(&mut settings.consent, self.consent);
         replace(&mut settings.name_id_format, self.name_id_format);
         replace(&mut settings.name_id_attribute, self.name_id_attribute.map(|given| given.0));
+        replace(&mut settings.after_merge, self.after_merge);
+        replace(&mut settings.require_assurance, self.require_assurance.map(|given| given.0));
+        replace(&mut settings.require_group, self.require_group.map(|given| given.0));
         replace(&mut settings.sign, self.sign);
         replace(&mut settings.encryption, self.encryption);
         replace(&mut settings.allow_sha1, self.allow_sha1);
@@ -101,6 +118,7 @@ impl Options {
 
         self.rename.into_iter().for_each(|pair| pair.apply(&mut settings.rename));
         self.constant.into_iter().for_each(|pair| pair.apply(&mut settings.constants));
+        self.outside.into_iter().for_each(|pair| pair.apply(&mut settings.outside));
         for FormatChoice(name, Optional(format)) in self.name_format {
             match (name, format) {
                 (None, format) => settings.name_format = format.unwrap_or_default(),

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, ensure};
 use matric_idp::{Idp, Partner, Released};
 use matric_saml::{AuthnRequest, Signed};
-use matric_schema::{Profile, Status};
+use matric_schema::{Profile, Status, Timestamp};
 use serde_json::{Value, json};
 
 use crate::output::{self, Format};
@@ -27,7 +27,7 @@ fn described(released: &Released) -> Value {
         "name": released.label(),
         "saml_name": sent.name,
         "name_format": sent.name_format,
-        "oid": released.source.and_then(|source| source.uri().strip_prefix("urn:oid:")),
+        "oid": released.standard().and_then(|source| source.uri().strip_prefix("urn:oid:")),
         "values": sent.values,
         "rule": released.reason.to_string(),
     })
@@ -71,7 +71,7 @@ pub(super) fn show(idp: &Idp, partner: &Partner, cer: Option<&Path>, format: For
         ("Single Logout URL", Some(addresses.single_logout_url)),
         ("Plain logout URL", Some(addresses.logout_url)),
         ("NameID format", Some(name_id_format.to_owned())),
-        ("NameID value", partner.settings.name_id_attribute.map(|source| source.to_string())),
+        ("NameID value", partner.settings.name_id_attribute.as_ref().map(|source| source.to_string())),
         ("Signed (RSA-SHA256)", Some(signed.to_owned())),
         ("Encryption", Some(cipher.unwrap_or("none").to_owned())),
         ("Certificate SHA-256", Some(certificate.fingerprint())),
@@ -82,10 +82,12 @@ pub(super) fn show(idp: &Idp, partner: &Partner, cer: Option<&Path>, format: For
         let sent = &released.attribute;
         let name_format =
             sent.name_format.as_deref().and_then(|uri| uri.rsplit(':').next()).unwrap_or_default();
-        let standard = released
-            .source
-            .map_or_else(|| format!("always {}", sent.values.concat()), |source| source.uri().to_owned());
-        [released.label().to_owned(), standard, sent.name.clone(), name_format.to_owned()]
+        let standard = match (released.standard(), &released.source) {
+            (Some(attribute), _) => attribute.uri().to_owned(),
+            (None, Some(_)) => String::new(),
+            (None, None) => format!("always {}", sent.values.concat()),
+        };
+        [released.label(), standard, sent.name.clone(), name_format.to_owned()]
     };
     let heading = ["ATTRIBUTE", "OID OR URI", "SENT AS", "FORMAT"].map(String::from);
     let table = output::table([heading].into_iter().chain(attributes.iter().map(row)));
@@ -99,7 +101,14 @@ pub(super) fn show(idp: &Idp, partner: &Partner, cer: Option<&Path>, format: For
     )
 }
 
-pub(super) fn preview(idp: &Idp, partner: &Partner, profile: &Profile, format: Format) -> Result<()> {
+pub(super) fn preview(
+    idp: &Idp,
+    partner: &Partner,
+    profile: &Profile,
+    now: Timestamp,
+    format: Format,
+) -> Result<()> {
+    partner.admits(profile, now).context("nothing would be sent")?;
     ensure!(profile.status == Status::Active, "her account is {}, so nothing would be sent", profile.status);
     let request = AuthnRequest::unsolicited(&partner.role, None, None)?;
     let release = idp.release(partner, &request, profile).map_err(|_| {
@@ -125,11 +134,11 @@ pub(super) fn preview(idp: &Idp, partner: &Partner, profile: &Profile, format: F
     ];
     let mut rows = vec![["ATTRIBUTE", "VALUE", "WHY"].map(String::from)];
     for released in &release.attributes {
-        let is_renamed = released.source.is_some_and(|source| source.uri() != released.attribute.name);
+        let is_renamed = released.source.is_some() && released.attribute.friendly_name.is_none();
         let mut name = if is_renamed {
             format!("{} as {}", released.label(), released.attribute.name)
         } else {
-            released.label().to_owned()
+            released.label()
         };
         let mut reason = released.reason.to_string();
         rows.extend(
