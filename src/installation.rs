@@ -66,7 +66,8 @@ impl Installation {
             cookie_prefix: "matric",
             folder: Some(self.folder.clone()),
         };
-        Ok(Site::new(settings, &[matric_registry::PAGES, matric_idp::PAGES, matric_demo::MAILBOX_PAGES])?)
+        let own = [matric_registry::PAGES, matric_idp::PAGES, matric_demo::MAILBOX_PAGES];
+        Ok(Site::new(settings, &[&own[..], &matric_console::PAGES].concat())?)
     }
 
     /// A server that is down is no error here, since sign-in goes on without it.

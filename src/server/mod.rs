@@ -35,7 +35,7 @@ const SLOW_CLIENT: Duration = Duration::from_secs(15);
 pub(crate) enum Part {
     /// Sign-in and SAML
     Idp,
-    /// The account pages, and mail
+    /// The account pages, the console, the APIs, and mail
     Registry,
     /// Pushes to the directory, and mail
     Sync,
@@ -46,7 +46,9 @@ pub(crate) enum Part {
 struct Pages {
     registry: Registry,
     directory: Directory,
+    /// The console needs it too.
     idp: Option<Idp>,
+    has_sign_in_pages: bool,
     has_account_pages: bool,
     mailbox: Option<Mailbox>,
 }
@@ -62,10 +64,13 @@ impl Pages {
     fn routes(&self, config: &mut ServiceConfig) {
         matric_web::routes(config);
         if let Some(idp) = &self.idp {
-            config.app_data(idp.clone()).configure(matric_idp::routes);
+            config.app_data(idp.clone());
+        }
+        if self.has_sign_in_pages {
+            matric_idp::routes(config);
         }
         if self.has_account_pages {
-            matric_registry::pages::routes(config);
+            config.configure(matric_registry::pages::routes).configure(matric_console::routes);
         }
         if let Some(mailbox) = &self.mailbox {
             mailbox.configure(config);
@@ -104,7 +109,11 @@ impl Server {
     pub(crate) async fn start(installation: &Installation, parts: &[Part]) -> Result<Self> {
         let tls = Tls::load(&installation.config.server, &installation.folder)?;
         let (registry, directory) = (installation.registry()?, installation.directory()?);
-        let idp = parts.contains(&Part::Idp).then(|| installation.idp(&registry, &directory)).transpose()?;
+        let idp = parts
+            .iter()
+            .any(|part| *part != Part::Sync)
+            .then(|| installation.idp(&registry, &directory))
+            .transpose()?;
         let mailer =
             parts.iter().any(|part| *part != Part::Idp).then(|| installation.mailer()).transpose()?;
         let private_directory = PrivateDirectory::start(&directory, &registry).await?;
@@ -122,7 +131,14 @@ impl Server {
             workers.spawn(directory.clone().run_pushes(registry.clone()));
         }
         let has_account_pages = parts.contains(&Part::Registry);
-        let pages = Pages { registry, directory, idp, has_account_pages, mailbox: None };
+        let pages = Pages {
+            registry,
+            directory,
+            idp,
+            has_sign_in_pages: parts.contains(&Part::Idp),
+            has_account_pages,
+            mailbox: None,
+        };
         Ok(Self { pages, tls, workers, private_directory })
     }
 

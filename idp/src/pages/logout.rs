@@ -71,10 +71,11 @@ async fn go_on(idp: &Idp, browser: &Browser, mut logout: Logout) -> Result<HttpR
         }
         None => None,
     };
-    if answer.is_some() {
-        Logout::finish(browser)
-    } else {
+    // Kept no longer than it is needed: it would show the next person here which sites she used.
+    if can_pass_on {
         logout.keep(browser)
+    } else {
+        Logout::finish(browser)
     }
     if let Some(url) = answer.as_ref().filter(|_| is_complete) {
         return Ok(redirect(url));
