@@ -1,6 +1,7 @@
-//! What the registry and the gateway both need: database connections, a job queue and mail.
+//! What the registry and the gateway both need: database connections, a job queue, mail and CSV.
 
 mod connector;
+pub mod csv;
 mod database;
 mod error;
 pub mod jobs;
