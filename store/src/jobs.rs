@@ -88,6 +88,35 @@ impl Queue {
         Ok(queued.count().get_result(connection)?)
     }
 
+    /// How many jobs are not done, and when the oldest was queued.
+    pub fn backlog(&self, connection: &mut Connection) -> Result<(i64, Option<Timestamp>)> {
+        let all = jobs::table.filter(jobs::kind.eq(self.kind));
+        let oldest = all.order(jobs::created_at).select(jobs::created_at).first(connection).optional()?;
+        Ok((all.count().get_result(connection)?, oldest))
+    }
+
+    /// The payloads of jobs that have failed, each with a cause. `only` picks one payload.
+    pub fn failures(
+        &self,
+        connection: &mut Connection,
+        only: Option<&str>,
+        limit: i64,
+    ) -> Result<Vec<(String, String)>> {
+        let failed = jobs::table.filter(jobs::kind.eq(self.kind).and(jobs::last_error.is_not_null()));
+        let columns = (jobs::payload, jobs::last_error.assume_not_null());
+        let mut found: Vec<(String, String)> = match only {
+            Some(payload) => failed
+                .filter(jobs::payload.eq(payload))
+                .select(columns)
+                .order(jobs::id.desc())
+                .limit(limit)
+                .load(connection)?,
+            None => failed.select(columns).distinct().order(jobs::payload).limit(limit).load(connection)?,
+        };
+        found.dedup_by(|a, b| a.0 == b.0);
+        Ok(found)
+    }
+
     /// Makes every job due, claimed ones too. Only for work that may be done twice.
     pub fn release_all(&self, connection: &mut Connection, now: Timestamp) -> Result<()> {
         let waiting = jobs::table.filter(jobs::kind.eq(self.kind).and(jobs::run_at.gt(now)));

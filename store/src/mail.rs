@@ -13,7 +13,6 @@ use crate::jobs::{Job, Queue};
 use crate::mail_transport::Transport;
 use crate::{Connection, Database, MailError, MailSettings};
 
-const QUEUE: Queue = Queue { kind: "mail", lease: minutes(1) };
 const GIVE_UP_AFTER: Duration = days(3);
 const POLL: Duration = Duration::from_millis(500);
 
@@ -26,9 +25,11 @@ pub struct Mail {
 }
 
 impl Mail {
+    pub const QUEUE: Queue = Queue { kind: "mail", lease: minutes(1) };
+
     /// It waits sealed, since it may hold a code or a link.
     pub fn queue(&self, connection: &mut Connection, keys: &KeyRing, now: Timestamp) -> Result<()> {
-        QUEUE.add(connection, &keys.seal(QUEUE.kind, &(random_id(), self)), now)
+        Mail::QUEUE.add(connection, &keys.seal(Mail::QUEUE.kind, &(random_id(), self)), now)
     }
 }
 
@@ -70,7 +71,7 @@ impl Mailer {
 
     /// Tries the mail that has been due longest. Returns whether there was one.
     pub fn deliver_next(&self, database: &Database, keys: &KeyRing, clock: &Clock) -> Result<bool> {
-        let Some(job) = QUEUE.claim(database, 1, clock.now())?.pop() else { return Ok(false) };
+        let Some(job) = Mail::QUEUE.claim(database, 1, clock.now())?.pop() else { return Ok(false) };
         let sent = self.send(&job, keys);
         let now = clock.now();
         database.write(|connection| match &sent {
@@ -89,7 +90,7 @@ impl Mailer {
 
     fn send(&self, job: &Job, keys: &KeyRing) -> Result<(), MailError> {
         let (id, mail): (String, Mail) = keys
-            .open(QUEUE.kind, &job.payload)
+            .open(Mail::QUEUE.kind, &job.payload)
             .ok_or_else(|| MailError::Undelivered("it was sealed with a key that this node lacks".into()))?;
         let to = mail.to.as_str().parse().map_err(|_| MailError::Refused("address syntax".into()))?;
         let message = Message::builder()
