@@ -8,4 +8,4 @@ CREATE TABLE jobs (
     last_error TEXT
 );
 CREATE INDEX jobs_by_time ON jobs (kind, run_at, id);
-CREATE INDEX failed_jobs ON jobs (kind, payload) WHERE last_error IS NOT NULL;
+CREATE INDEX failed_jobs ON jobs (kind, id) WHERE last_error IS NOT NULL;
