@@ -66,8 +66,8 @@ impl Installation {
             cookie_prefix: "matric",
             folder: Some(self.folder.clone()),
         };
-        let own = [matric_registry::PAGES, matric_idp::PAGES, matric_demo::MAILBOX_PAGES];
-        Ok(Site::new(settings, &[&own[..], &matric_console::PAGES].concat())?)
+        let own = [matric_idp::PAGES, matric_demo::MAILBOX_PAGES];
+        Ok(Site::new(settings, &[&matric_registry::PAGES[..], &own, &matric_console::PAGES].concat())?)
     }
 
     /// A server that is down is no error here, since sign-in goes on without it.

@@ -153,6 +153,20 @@ impl Change<'_> {
         Ok(Mail { to: to.clone(), subject, text, html }.queue(self.connection, site.keys(), self.now)?)
     }
 
+    /// Tells her recovery address too.
+    pub(crate) fn tell_everywhere(
+        &mut self,
+        person: &Person,
+        template: &str,
+        data: &impl Serialize,
+    ) -> Result<()> {
+        let language = person.language.as_deref().unwrap_or_default();
+        [&person.email]
+            .into_iter()
+            .chain(&person.recovery_email)
+            .try_for_each(|to| self.mail(to, language, template, data))
+    }
+
     pub(crate) fn tell(&mut self, person: &Person, template: &str, data: &impl Serialize) -> Result<()> {
         self.mail(&person.email, person.language.as_deref().unwrap_or_default(), template, data)
     }

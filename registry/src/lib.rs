@@ -3,7 +3,7 @@
 //! Methods of [`Registry`] block unless they are `async`. Only [`pages`] knows of HTTP.
 //!
 //! ```text
-//! let site = Site::new(site_settings, &[matric_registry::PAGES, matric_idp::PAGES])?;
+//! let site = Site::new(site_settings, &matric_registry::PAGES)?;
 //! let database = Database::open(&database_settings, data_dir, matric_registry::MIGRATIONS)?;
 //! let registry = Registry::new(database, site, settings, data_dir)?;
 //!
@@ -15,9 +15,11 @@
 
 mod access;
 mod attempts;
+mod challenge;
 mod change;
 mod counters;
 mod details;
+mod duplicates;
 mod edit;
 mod error;
 mod former;
@@ -25,6 +27,7 @@ mod groups;
 mod in_progress;
 mod journal;
 mod outbox;
+mod own;
 pub mod pages;
 mod password;
 mod person;
@@ -48,6 +51,7 @@ pub use access::{Administrator, Auditor, HelpDesk, Role, Staff};
 pub use attempts::{Attempt, Client};
 pub use change::Actor;
 pub use details::outside_label;
+pub use duplicates::{Duplicate, Evidence};
 pub use edit::Draft;
 pub use error::RegistryError;
 pub use groups::{Group, GroupManager, Tie, group_key};
@@ -55,7 +59,7 @@ pub use in_progress::Admitted;
 pub use journal::{SignIn, SignOn, Tally};
 pub use outbox::{Outbox, Rejected};
 pub use pages::PAGES;
-pub use password::WeakPassword;
+pub use password::{ReadOutCode, WeakPassword};
 pub use person::{NewPerson, Person};
 pub use pushes::Push;
 pub use registry::{MIGRATIONS, Registry};

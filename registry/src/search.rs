@@ -30,8 +30,9 @@ fn words(text: &str) -> Vec<String> {
 }
 
 impl Change<'_> {
-    /// Brings the tables that lead to her up to date with her record.
+    /// Brings the tables that lead to her up to date with her record, and queues a check for duplicates.
     pub(crate) fn index(&mut self, person: &Person) -> Result<()> {
+        crate::duplicates::CHECKS.add(self.connection, person.id.as_str(), self.now)?;
         let (mut names, mut addresses) = former::of(self.connection, &person.id)?;
         names.push(person.name());
         addresses.extend([person.email.clone()].into_iter().chain(person.recovery_email.clone()));

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 use matric_schema::sql::one_time_tokens as tokens;
-use matric_schema::{Identifier, Token, named_enum};
+use matric_schema::{Identifier, Timestamp, Token, days, named_enum};
 use matric_web::LocalPath;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -13,9 +13,16 @@ use crate::change::Change;
 use crate::error::Result;
 use crate::{Client, Person, Registry, RegistryError};
 
+pub(crate) const UNDO_LIFETIME: Duration = days(7);
+
 named_enum! {
     pub(crate) enum Purpose {
         Reset = "reset",
+        /// The help desk's code.
+        ReadOut = "read-out",
+        /// What that code is exchanged for.
+        Recovery = "recovery",
+        UndoAddress = "undo-address",
     }
 }
 
@@ -53,6 +60,17 @@ impl Change<'_> {
         lifetime: Duration,
     ) -> Result<Token> {
         let token = Token::random();
+        self.store_token(&token, purpose, person, details, lifetime).map(|()| token)
+    }
+
+    pub(crate) fn store_token(
+        &mut self,
+        token: &Token,
+        purpose: Purpose,
+        person: &Identifier,
+        details: &impl Serialize,
+        lifetime: Duration,
+    ) -> Result<()> {
         let row = (
             tokens::hash.eq(token.hash()),
             tokens::purpose.eq(purpose),
@@ -61,12 +79,22 @@ impl Change<'_> {
             tokens::expires_at.eq(self.now + lifetime),
         );
         diesel::insert_into(tokens::table).values(row).execute(self.connection)?;
-        Ok(token)
+        Ok(())
     }
 
     /// Makes all her links and codes stop working.
     pub(crate) fn void_tokens(&mut self, person: &Identifier) -> Result<()> {
         diesel::delete(tokens::table.filter(tokens::person_id.eq(person))).execute(self.connection)?;
+        Ok(())
+    }
+
+    /// The same, but for links that undo a change of address made before `until`. Whoever has taken
+    /// her account over must not be able to end those.
+    pub(crate) fn void_tokens_but_undo(&mut self, person: &Identifier, until: Timestamp) -> Result<()> {
+        let is_spared =
+            tokens::purpose.eq(Purpose::UndoAddress).and(tokens::expires_at.le(until + UNDO_LIFETIME));
+        diesel::delete(tokens::table.filter(tokens::person_id.eq(person).and(diesel::dsl::not(is_spared))))
+            .execute(self.connection)?;
         Ok(())
     }
 

@@ -225,6 +225,26 @@ CREATE TABLE sign_ins (
 );
 CREATE INDEX sign_ins_by_person ON sign_ins (person_id, id);
 
+-- People who share a key are compared as possible duplicates.
+CREATE TABLE match_keys (
+    key BIGINT NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
+    PRIMARY KEY (key, person_id)
+);
+CREATE INDEX match_keys_by_person ON match_keys (person_id);
+
+-- Pairs that may be one person. A dismissed pair stays, so that it is not raised again.
+CREATE TABLE duplicates (
+    first_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
+    second_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
+    score BIGINT NOT NULL,
+    evidence TEXT NOT NULL,
+    dismissed_at BIGINT,
+    PRIMARY KEY (first_id, second_id)
+);
+CREATE INDEX duplicates_by_second ON duplicates (second_id);
+CREATE INDEX duplicates_to_review ON duplicates (score) WHERE dismissed_at IS NULL;
+
 -- Days count from 1970, in UTC.
 CREATE TABLE daily_counts (
     day BIGINT NOT NULL,

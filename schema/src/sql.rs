@@ -273,6 +273,23 @@ diesel::table! {
 }
 
 diesel::table! {
+    match_keys (key, person_id) {
+        key -> BigInt,
+        person_id -> Text,
+    }
+}
+
+diesel::table! {
+    duplicates (first_id, second_id) {
+        first_id -> Text,
+        second_id -> Text,
+        score -> BigInt,
+        evidence -> Text,
+        dismissed_at -> Nullable<BigInt>,
+    }
+}
+
+diesel::table! {
     daily_counts (day, kind) {
         day -> BigInt,
         kind -> Text,

@@ -129,6 +129,7 @@ impl Server {
         }
         if parts.contains(&Part::Sync) {
             workers.spawn(directory.clone().run_pushes(registry.clone()));
+            workers.spawn(registry.clone().run_matching());
         }
         let has_account_pages = parts.contains(&Part::Registry);
         let pages = Pages {

@@ -19,6 +19,12 @@ pub(super) struct CodeForm {
     code: String,
 }
 
+impl CodeForm {
+    pub(super) fn code(&self) -> Token {
+        Token::presented(&self.code)
+    }
+}
+
 #[derive(Deserialize)]
 pub(super) struct Link {
     token: String,
@@ -72,7 +78,7 @@ pub(super) async fn submit_code(
     next: Query<Next>,
     form: CheckedForm<CodeForm>,
 ) -> Result<HttpResponse> {
-    let (code, client) = (Token::presented(&form.code), browser.client());
+    let (code, client) = (form.code(), browser.client());
     let key = match browser.registry.call(move |registry| registry.confirm_by_code(&code, &client)).await {
         Ok(confirmed) => return welcome(&browser, confirmed).await,
         Err(RegistryError::WrongCode) => "field.code_wrong",

@@ -5,7 +5,7 @@ use matric_schema::{EmailAddress, InvalidEmail, InvalidName, PersonName, Timesta
 use matric_web::{FieldErrors, LocalPath};
 use serde::{Deserialize, Deserializer};
 
-use crate::WeakPassword;
+use crate::{RegistryError, WeakPassword};
 
 const EARLIEST_BIRTH_YEAR: i32 = 1900;
 
@@ -89,4 +89,15 @@ pub(super) fn one_error(field: &str, key: &str) -> FieldErrors {
     let mut errors = FieldErrors::default();
     errors.add(field, key);
     errors
+}
+
+/// Why a mailed code did not confirm an address. Any other error gets a page of its own.
+pub(super) fn code_refusal(error: RegistryError) -> Result<FieldErrors, RegistryError> {
+    let key = match error {
+        RegistryError::WrongCode => "field.code_wrong",
+        RegistryError::Expired => "address.code_expired",
+        RegistryError::AddressTaken => "address.taken",
+        other => return Err(other),
+    };
+    Ok(one_error("code", key))
 }

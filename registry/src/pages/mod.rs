@@ -6,6 +6,7 @@ mod confirm;
 mod fields;
 mod notice;
 mod problems;
+mod recover;
 mod register;
 mod reset;
 mod signed_in;
@@ -13,16 +14,17 @@ mod signed_in;
 use actix_web::web::{ServiceConfig, get, post, resource};
 use matric_web::{Bundle, bundle};
 
+pub use account::device;
 pub use browser::Browser;
 pub use fields::{Next, with_next};
 pub use notice::Notice;
 pub use signed_in::SignedIn;
 
-pub const PAGES: Bundle = bundle!(
+pub const PAGES: [Bundle; 2] = [COMMON, account::PAGES];
+
+const COMMON: Bundle = bundle!(
     catalogue: "en.toml",
     templates: [
-        "account",
-        "account_password",
         "flash",
         "mail/already_registered",
         "mail/address_corrected",
@@ -63,10 +65,6 @@ pub fn routes(config: &mut ServiceConfig) {
         .service(
             resource("/reset/link").route(get().to(reset::show_link)).route(post().to(reset::submit_link)),
         )
-        .service(resource("/account").route(get().to(account::show)))
-        .service(
-            resource("/account/password")
-                .route(get().to(account::show_password))
-                .route(post().to(account::submit_password)),
-        );
+        .configure(account::routes)
+        .configure(recover::routes);
 }

@@ -21,11 +21,15 @@ impl Change<'_> {
         if person.status != Status::Active {
             return Err(RegistryError::Conflict("her account is disabled; enable it first".into()));
         }
-        diesel::update(people::table.find(&person.id))
+        self.void_tokens(&person.id)?;
+        self.drop_password(&person.id)
+    }
+
+    pub(crate) fn drop_password(&mut self, id: &Identifier) -> Result<Person> {
+        diesel::update(people::table.find(id))
             .set(people::password_hash.eq(None::<PasswordHash>))
             .execute(self.connection)?;
-        self.void_tokens(&person.id)?;
-        self.end_sessions(&person.id)
+        self.end_sessions(id)
     }
 
     fn mail_password_link(&mut self, person: &Person, template: &str, lifetime: Duration) -> Result<()> {

@@ -1,12 +1,12 @@
 use diesel::prelude::*;
 use matric_schema::sql::people;
 use matric_schema::{Identifier, PasswordHash};
-use secrecy::{ExposeSecret, SecretString};
+use secrecy::SecretString;
 use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
-use crate::{Actor, Attempt, Client, Person, Registry, RegistryError, Session, WeakPassword};
+use crate::{Attempt, Client, Person, Registry, Session, WeakPassword};
 
 impl Registry {
     /// Checks the password of someone who is signed in. Failures are throttled as at sign-in.
@@ -22,28 +22,15 @@ impl Registry {
         })
     }
 
-    /// Ends her sessions, and returns the one that takes this one's place.
-    pub(crate) fn change_password(
-        &self,
-        session: &Session,
-        current: &SecretString,
-        new: &SecretString,
-        client: &Client,
-    ) -> Result<Session> {
+    /// She must have given her present password. Ends her sessions, and returns the one that takes this one's place.
+    pub(crate) fn change_password(&self, session: &Session, new: &SecretString) -> Result<Session> {
         let person = self.person_of(session)?;
-        self.confirm_password(&person, current, client)?;
-        if new.expose_secret() == current.expose_secret() {
+        let hash = self.accept_password(new, &person.name(), &person.email)?;
+        if person.password_hash.as_ref().is_some_and(|old| super::verify(new, old)) {
             return Err(WeakPassword::Unchanged.into());
         }
-        let hash = self.accept_password(new, &person.name(), &person.email)?;
-        let changed = self.change(Actor::Person(person.id.clone()), |change| {
-            let changed = change.set_password(&person.id, &hash, "password.change")?;
-            // A reset that came in between must win over the password that it replaced.
-            if changed.generation == person.generation + 1 {
-                Ok(changed)
-            } else {
-                Err(RegistryError::SessionEnded)
-            }
+        let changed = self.change_own(session, |change, person| {
+            change.set_password(&person.id, &hash, "password.change")
         })?;
         Ok(self.renewed(session.id.clone(), &changed.profile()))
     }
@@ -60,11 +47,11 @@ impl Change<'_> {
             .set(people::password_hash.eq(hash))
             .execute(self.connection)?;
         let person = self.end_sessions(id)?;
-        self.void_tokens(id)?;
+        self.void_tokens_but_undo(id, self.now)?;
         self.forget_failures(id)?;
         self.audit(action, id, None)?;
         let data = json!({ "time": self.now.to_minute(), "link": self.registry.site().url().join("/reset") });
-        self.tell(&person, "mail/password_changed", &data)?;
+        self.tell_everywhere(&person, "mail/password_changed", &data)?;
         Ok(person)
     }
 }

@@ -1,5 +1,7 @@
 use std::time::Duration;
 
+use diesel::prelude::*;
+use matric_schema::sql::people;
 use matric_schema::{EmailAddress, Status, Token, minutes};
 use matric_web::LocalPath;
 use secrecy::SecretString;
@@ -9,6 +11,8 @@ use crate::error::Result;
 use crate::tokens::{Continuation, Purpose};
 use crate::{Actor, Client, Person, Registry, RegistryError};
 
+/// Those that one recovery address is mailed about. A parent's may serve several.
+const MAX_ACCOUNTS: i64 = 8;
 const LIFETIME: Duration = minutes(60);
 
 impl Registry {
@@ -22,25 +26,28 @@ impl Registry {
     ) -> Result<()> {
         self.allow_mail("reset", email, client)?;
         let url = self.site().url();
-        self.change(Actor::System, |change| match Person::by_email(change.connection, email)? {
-            Some(person) if person.status == Status::Active => {
-                let token = change.issue_token(
-                    Purpose::Reset,
-                    &person.id,
-                    &Continuation::new(client, next),
-                    LIFETIME,
-                )?;
-                let link = url.join(&format!("/reset/link?token={}", token.expose()));
-                change.mail(&person.email, &client.language, "mail/reset", &json!({ "link": link }))
-            }
-            Some(person) => change.tell(&person, "mail/reset_disabled", &()),
-            None => change.mail(
-                email,
-                &client.language,
-                "mail/reset_unknown",
-                &json!({ "link": url.join("/register") }),
-            ),
-        })
+        self.change(Actor::System, |change| {
+let by_recovery = people::table.filter(people::recovery_email.eq(email.key())).limit(MAX_ACCOUNTS);
+let mut owners: Vec<Person> = by_recovery.select(Person::as_select()).load(change.connection)?;
+owners.extend(Person::by_email(change.connection, email)?);
+if owners.is_empty() {
+return change.mail(email, &client.language, "mail/reset_unknown", &json!({ "link": url.join("/register") }));
+}
+for person in owners {
+if person.status != Status::Active {
+change.mail(email, &client.language, "mail/reset_disabled", &())?;
+continue;
+}
+let token = change.issue_token(Purpose::Reset, &person.id, &Continuation::new(client, next), LIFETIME)?;
+let data = json!({ "link": url.join(&format!("/reset/link?token={}", token.expose())), "account": person.email });
+// She may well type the address that she signs in with, though its mailbox has closed.
+let own = Some(&person.email).filter(|own| own.key() == email.key());
+for address in own.into_iter().chain(&person.recovery_email) {
+change.mail(address, &client.language, "mail/reset", &data)?;
+}
+}
+Ok(())
+})
     }
 
     /// Whose link this is. Looking does not use it up.

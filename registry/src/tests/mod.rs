@@ -73,7 +73,7 @@ impl World {
             folder: None,
         };
         let database = Database::open(&engine.empty_database(), folder.path(), MIGRATIONS).unwrap();
-        let site = Site::new(settings, &[PAGES]).unwrap();
+        let site = Site::new(settings, &PAGES).unwrap();
         let registry = Registry::new(database, site, RegistrySettings::default(), folder.path()).unwrap();
         Self { registry, clock, folder }
     }

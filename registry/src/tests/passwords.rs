@@ -57,10 +57,13 @@ fn a_change_needs_the_current_password_and_keeps_only_this_session(engine: Engin
     let profile = world.add(ADA).profile();
     let (here, elsewhere) = (world.start_session(&profile, None), world.start_session(&profile, None));
     let decomposed: SecretString = "cafe\u{301} walrus evening fig".into();
-    assert_refused!(world.change_password(&here, &other_password(), &decomposed, &hers), WrongPassword);
+    assert_refused!(
+        world.confirm_password(&world.person(ADA).unwrap(), &other_password(), &hers),
+        WrongPassword
+    );
 
-    assert_refused!(world.change_password(&here, &password(), &password(), &hers), WeakPassword);
-    let renewed = world.change_password(&here, &password(), &decomposed, &hers).unwrap();
+    assert_refused!(world.change_password(&here, &password()), WeakPassword);
+    let renewed = world.change_password(&here, &decomposed).unwrap();
     world.sync_revocations().unwrap();
     assert!(world.is_live(&renewed) && !world.is_live(&here) && !world.is_live(&elsewhere));
     let hash = world.person_of(&renewed).unwrap().password_hash.unwrap();

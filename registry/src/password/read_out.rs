@@ -1,0 +1,109 @@
+//! For someone who has lost her mailbox: the help desk reads out a code, with which she sets a new
+//! password and confirms a new address.
+
+use matric_schema::{EmailAddress, Identifier, Login, PasswordHash, Timestamp, Token};
+use secrecy::SecretString;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::challenge::{Claim, LIFETIME};
+use crate::counters::Lapse;
+use crate::error::Result;
+use crate::registration::{CODE_DIGITS, CODE_TRIES};
+use crate::tokens::Purpose;
+use crate::{Actor, Client, HelpDesk, Person, Registry, RegistryError};
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct ReadOutCode {
+    pub code: Token,
+    pub until: Timestamp,
+}
+
+/// What she has chosen. Her browser keeps it, sealed, while she fetches the mailed code.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Choice {
+    pub(crate) claim: Claim,
+    password_hash: String,
+}
+
+impl HelpDesk {
+    /// Withdraws her password, and gives a code to read out to her.
+    pub fn reset_by_code(&self, id: &Identifier, reason: &str) -> Result<ReadOutCode> {
+        let code = Token::random_digits(CODE_DIGITS);
+        self.change_person(id, reason, |change, person| {
+            change.withdraw_password(&person)?;
+            change.forget_failures(id)?;
+            change.store_token(
+                &self.registry.long_form(id.as_str(), &code),
+                Purpose::ReadOut,
+                id,
+                &(),
+                LIFETIME,
+            )?;
+            change.audit("password.reset-code", id, None)?;
+            change.tell_everywhere(
+                &person,
+                "mail/reset_by_code",
+                &json!({ "time": change.now.to_minute() }),
+            )?;
+            Ok(ReadOutCode { code: code.clone(), until: change.now + LIFETIME })
+        })
+    }
+}
+
+impl Registry {
+    /// Keyed, since a stored hash of eight digits could be reversed by trying them all.
+    fn long_form(&self, account: &str, code: &Token) -> Token {
+        let digest = self.site().keys().digest("read-out code", &[account, code.expose()]);
+        Token::presented(&digest.map(|byte| format!("{byte:02x}")).concat())
+    }
+
+    /// Uses the code up, and gives the token for the next steps. Every refusal is alike.
+    pub(crate) fn redeem_read_out(&self, login: &Login, code: &Token, client: &Client) -> Result<Token> {
+        self.admit_address(client)?;
+        let person = self.find(login)?;
+        let account =
+            person.as_ref().map_or_else(|| login.to_string().to_lowercase(), |person| person.id.to_string());
+        let [tries] = self.bump([&self.counter(&account, &["read-out tries"], Lapse::AfterLast(LIFETIME))]);
+        let redeemed = self.change(Actor::System, |change| {
+            change.use_token::<()>(Purpose::ReadOut, &self.long_form(&account, code))?;
+            let person = person.filter(|_| tries.count <= CODE_TRIES).ok_or(RegistryError::Expired)?;
+            change.issue_token(Purpose::Recovery, &person.id, &(), LIFETIME)
+        });
+        if let Err(RegistryError::Expired) = redeemed {
+            self.count_address_failure(client);
+            return Err(RegistryError::WrongCode);
+        }
+        redeemed
+    }
+
+    pub(crate) fn choose_credentials(
+        &self,
+        recovery: &Token,
+        email: EmailAddress,
+        password: &SecretString,
+        client: &Client,
+    ) -> Result<Choice> {
+        let owner = self.token_owner(Purpose::Recovery, recovery)?;
+        let password_hash = self.accept_password(password, &owner.name(), &email)?.expose().to_owned();
+        Ok(Choice { claim: self.claim_address(email, Some(&owner.id), client)?, password_hash })
+    }
+
+    pub(crate) fn finish_recovery(
+        &self,
+        recovery: &Token,
+        choice: Choice,
+        code: &Token,
+        client: &Client,
+    ) -> Result<Person> {
+        let id = self.token_owner(Purpose::Recovery, recovery)?.id;
+        let email = self.prove(choice.claim, code, client)?;
+        self.change(Actor::Person(id.clone()), |change| {
+            let person = change.locked(&id)?;
+            change.use_token::<()>(Purpose::Recovery, recovery)?;
+            change.move_to(person, email)?;
+            change.set_password(&id, &PasswordHash::from_phc(choice.password_hash), "password.reset")
+        })
+    }
+}
