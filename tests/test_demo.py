@@ -35,7 +35,9 @@ def test_a_newcomer_applies_and_sees_what_the_site_received(blank, chromium, jav
     assert code in mail.text.replace(" ", "")
     assert_no_barriers(mail)
 
-    page = page.submit(code=code).submit(**ada.credentials)
+    consent = page.submit(code=code).submit(**ada.credentials)
+    assert ada.email in consent.text
+    page = consent.submit()
 
     assert page.url.startswith(f"http://localhost:{matric.port + 1}/")
     assert identify(matric, ada).id in page.text

@@ -107,8 +107,9 @@ impl Database {
         Err(StoreError::Unreachable("every connection is busy".into()))
     }
 
-    pub fn ping(&self) -> Result<()> {
-        self.connection().map(drop)
+    /// Outside the pool, so that no connection, and none of SQLite's side files, outlives this.
+pub fn ping(&self) -> Result<()> {
+self.connector.connect().map(drop)
     }
 
     pub fn read<T, E: From<StoreError>>(

@@ -1,6 +1,8 @@
 //! Stories on real storage. Each runs on SQLite and on PostgreSQL.
 
+mod duplicates;
 mod passwords;
+mod recovery;
 mod registration;
 mod sessions;
 mod throttling;
