@@ -138,7 +138,7 @@ impl Connections {
         lanes.entry(key).or_insert(Arc::new(lane)).clone()
     }
 
-    async fn open_first(&self, purpose: Purpose) -> Result<Ldap> {
+    pub(crate) async fn open_first(&self, purpose: Purpose) -> Result<Ldap> {
         // For password checks too, the reader's bind shows that the server is alive and is ours.
         let account = if purpose == Purpose::Write { &self.writer } else { &self.reader };
         let mut causes = Vec::new();

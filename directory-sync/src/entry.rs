@@ -7,7 +7,9 @@ use ldap3::{Ldap, LdapResult, Mod, ResultEntry, Scope, SearchResult};
 
 use crate::DirectoryError;
 use crate::error::{Result, broken_connection, code, require_success};
+use crate::layout::plain_dn;
 
+const CLASS: &str = "objectClass";
 pub(crate) const ANY: &str = "(objectClass=*)";
 /// Asks for the entry's name alone.
 pub(crate) const NO_ATTRIBUTES: &[&str] = &["1.1"];
@@ -29,7 +31,7 @@ fn attribute(tag: StructureTag) -> Option<(String, Vec<String>)> {
 
 impl Entry {
     pub(crate) fn new(dn: &str, classes: &[&str]) -> Self {
-        Self { dn: dn.into(), attributes: Vec::new() }.with("objectClass", classes)
+        Self { dn: dn.into(), attributes: Vec::new() }.with(CLASS, classes)
     }
 
     /// An attribute with no values is one that the entry must not have.
@@ -64,9 +66,44 @@ impl Entry {
 
     /// Leaves alone the classes, and other attributes, that a site may have added.
     pub(crate) async fn replace(&self, ldap: &mut Ldap) -> Result<LdapResult> {
-        let own = self.value_sets().filter(|(name, _)| *name != "objectClass");
-        let changes = own.map(|(name, values)| Mod::Replace(name, values)).collect();
+        ldap.modify(&self.dn, self.replacements()).await.map_err(broken_connection)
+    }
+
+    pub(crate) fn attribute_names(&self) -> Vec<&str> {
+        self.attributes.iter().map(|(name, _)| name.as_str()).collect()
+    }
+
+    fn classes_lacking_in(&self, stored: &Self) -> HashSet<&str> {
+        let is_held = |class: &&str| stored.values(CLASS).iter().any(|held| held.eq_ignore_ascii_case(class));
+        self.values(CLASS).iter().map(String::as_str).filter(|class| !is_held(class)).collect()
+    }
+
+    /// The attributes in which `stored` is not as this entry says. What a site has added does not count.
+    pub(crate) fn differences(&self, stored: &Self) -> Vec<String> {
+        let names = |values: &[String]| values.iter().map(|dn| plain_dn(dn)).collect::<HashSet<_>>();
+        let differs = |(name, values): &&(String, Vec<String>)| match name.as_str() {
+            CLASS => !self.classes_lacking_in(stored).is_empty(),
+            "member" | "owner" => names(values) != names(stored.values(name)),
+            _ => values.iter().collect::<HashSet<_>>() != stored.values(name).iter().collect::<HashSet<_>>(),
+        };
+        self.attributes.iter().filter(differs).map(|(name, _)| name.clone()).collect()
+    }
+
+    /// Like `replace`, and gives back the classes that `stored` has lost.
+    pub(crate) async fn restore(&self, stored: &Self, ldap: &mut Ldap) -> Result<LdapResult> {
+        let mut changes = self.replacements();
+        let classes = self.classes_lacking_in(stored);
+        if !classes.is_empty() {
+            changes.push(Mod::Add(CLASS, classes));
+        }
         ldap.modify(&self.dn, changes).await.map_err(broken_connection)
+    }
+
+    fn replacements(&self) -> Vec<Mod<&str>> {
+        self.value_sets()
+            .filter(|(name, _)| *name != CLASS)
+            .map(|(name, values)| Mod::Replace(name, values))
+            .collect()
     }
 
     pub(crate) async fn add_or_replace(&self, ldap: &mut Ldap) -> Result<()> {

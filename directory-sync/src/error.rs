@@ -6,6 +6,7 @@ pub(crate) type Result<T> = std::result::Result<T, DirectoryError>;
 pub(crate) mod code {
     pub(crate) const SUCCESS: u32 = 0;
     pub(crate) const TIME_LIMIT: u32 = 3;
+    pub(crate) const SIZE_LIMIT: u32 = 4;
     pub(crate) const COMPARE_FALSE: u32 = 5;
     pub(crate) const COMPARE_TRUE: u32 = 6;
     pub(crate) const NO_SUCH_ATTRIBUTE: u32 = 16;
@@ -52,7 +53,29 @@ pub enum DirectoryError {
     Rejected { dn: String, reason: String },
 }
 
+/// What stops work that needs both the registry and the directory.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SyncError {
+    #[error(transparent)]
+    Registry(#[from] matric_registry::RegistryError),
+    #[error(transparent)]
+    Directory(#[from] DirectoryError),
+}
+
+fn reason(result: &LdapResult) -> String {
+    result.to_string().escape_debug().to_string().replace("\\\"", "\"")
+}
+
 impl DirectoryError {
+    /// A server may refuse to write one entry for any reason, and still take the others.
+    pub(crate) fn write_refusal(dn: &str, result: &LdapResult) -> Self {
+        match Self::refusal(dn, result) {
+            Self::Misconfigured(_) if result.rc != code::NO_SUCH_OBJECT => Self::rejected(dn, reason(result)),
+            other => other,
+        }
+    }
+
     pub(crate) fn rejected(dn: &str, reason: impl Into<String>) -> Self {
         Self::Rejected { dn: dn.into(), reason: reason.into() }
     }
@@ -60,7 +83,7 @@ impl DirectoryError {
     /// Sorts a server's refusal of an operation on `dn` by whom it concerns.
     pub(crate) fn refusal(dn: &str, result: &LdapResult) -> Self {
         use code::*;
-        let reason = result.to_string().escape_debug().to_string().replace("\\\"", "\"");
+        let reason = reason(result);
         match result.rc {
             TIME_LIMIT | BUSY | UNAVAILABLE => Self::Unreachable(reason),
             CONSTRAINT_VIOLATION | VALUE_EXISTS | INVALID_SYNTAX | NAMING_VIOLATION | CLASS_VIOLATION => {

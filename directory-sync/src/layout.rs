@@ -8,6 +8,7 @@ use crate::{DirectorySettings, Fault};
 pub(crate) struct Layout {
     pub(crate) base: String,
     pub(crate) people: String,
+    pub(crate) groups: String,
     /// Takes the binds of people who have no account, so that these cost as much as any other.
     pub(crate) decoy: String,
     pub(crate) services: String,
@@ -35,6 +36,7 @@ impl Layout {
         let services = format!("ou=services,{base}");
         let account = |name: &str| format!("cn=matric-{name},{services}");
         Ok(Self {
+            groups: format!("ou=groups,{base}"),
             decoy: format!("cn=matric-decoy,{people}"),
             reader: checked("reader_dn", settings.reader_dn.as_deref(), account("reader"))?,
             writer: checked("writer_dn", settings.writer_dn.as_deref(), account("writer"))?,
@@ -44,7 +46,42 @@ impl Layout {
         })
     }
 
+    pub(crate) fn group(&self, name: &str) -> String {
+        format!("cn={},{}", dn_escape(name), self.groups)
+    }
+
+    /// Whether this is the decoy or one of Matric's accounts, which no repair may delete.
+    pub(crate) fn is_service(&self, dn: &str) -> bool {
+        [&self.decoy, &self.reader, &self.writer].into_iter().any(|own| plain_dn(own) == plain_dn(dn))
+    }
+
     pub(crate) fn person(&self, id: &Identifier) -> String {
         format!("uid={},{}", dn_escape(id.as_str()), self.people)
+    }
+}
+
+/// A server gives names back in its own case and spacing.
+pub(crate) fn plain_dn(dn: &str) -> String {
+    dn.to_lowercase().replace(' ', "")
+}
+
+/// The value that names an entry, if `attribute` alone names it.
+pub(crate) fn naming_value(dn: &str, attribute: &str) -> Option<String> {
+    let (_, rest) = dn.split_once('=').filter(|(name, _)| name.eq_ignore_ascii_case(attribute))?;
+    let digit = |byte: u8| char::from(byte).to_digit(16).and_then(|digit| u8::try_from(digit).ok());
+    let (mut bytes, mut value) = (rest.bytes(), Vec::new());
+    loop {
+        match bytes.next()? {
+            b',' => return String::from_utf8(value).ok(),
+            b'+' => return None,
+            b'\\' => {
+                let escaped = bytes.next()?;
+                value.push(match digit(escaped) {
+                    Some(high) => high * 16 + digit(bytes.next()?)?,
+                    None => escaped,
+                });
+            }
+            byte => value.push(byte),
+        }
     }
 }

@@ -1,12 +1,14 @@
 //! Everything in Matric that speaks LDAP: reading people, checking their passwords, pushing
 //! changes, and running the private slapd.
 
+mod check;
 mod connections;
 mod credentials;
 mod diagnosis;
 mod directory;
 mod entry;
 mod error;
+mod group_mapping;
 mod layout;
 mod mapping;
 mod push;
@@ -15,9 +17,10 @@ mod settings;
 mod slapd;
 mod worker;
 
+pub use check::{Difference, Finding, Repair, Report};
 pub use credentials::create_passwords;
 pub use directory::Directory;
-pub use error::{DirectoryError, Fault};
+pub use error::{DirectoryError, Fault, SyncError};
 pub use push::Pushed;
 pub use settings::DirectorySettings;
 pub use slapd::Slapd;

@@ -6,6 +6,7 @@ use ldap3::ldap_escape;
 use matric_schema::{
     Assurance, Details, EmailAddress, PasswordHash, PersonName, Profile, Status, TestAccount, Ties, Timestamp,
 };
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
 use crate::DirectoryError;
 use crate::entry::Entry;
@@ -26,6 +27,9 @@ const TEST_ACCOUNT: &str = "matricTestAccount";
 const AFFILIATION: &str = "eduPersonAffiliation";
 const ENTITLEMENT: &str = "eduPersonEntitlement";
 const GROUPS: &str = "isMemberOf";
+
+/// LDAP takes values that differ only in spacing or Unicode form for one, and refuses the pair.
+const LOOSELY_COMPARED: &AsciiSet = &CONTROLS.add(b' ').add(b'%');
 
 /// What `to_profile` needs.
 pub(crate) const PROFILE_ATTRIBUTES: &[&str] = &[
@@ -92,7 +96,12 @@ pub(crate) fn to_entry(dn: &str, scope: &str, profile: &Profile, hash: Option<&P
         .with(OUTSIDE_ID, details.outside_ids.iter().map(|(label, value)| format!("{label} {value}")))
         .with(VETTING, ties.vetted.iter().map(|(level, until)| format!("{level} {until}")))
         .with(RETIRED_ID, &ties.retired)
-        .with(KNOWN_AS, ties.known_as.iter().map(|(partner, id)| format!("{partner} {id}")))
+        .with(
+            KNOWN_AS,
+            ties.known_as
+                .iter()
+                .map(|(partner, id)| format!("{} {id}", utf8_percent_encode(partner, LOOSELY_COMPARED))),
+        )
         .with(TEST_ACCOUNT, details.test.iter().map(|test| format!("{} {}", test.partner, test.expires_at)))
         .with(VERSION, [profile.version])
         .with(GENERATION, [profile.generation])
@@ -149,7 +158,7 @@ fn to_ties(entry: &Entry) -> Result<Ties> {
         retired: each(entry, RETIRED_ID, |value| value.parse().ok())?,
         known_as: each(entry, KNOWN_AS, |value| {
             let (partner, id) = value.rsplit_once(' ')?;
-            Some((partner.to_owned(), id.parse().ok()?))
+            Some((percent_decode_str(partner).decode_utf8().ok()?.into_owned(), id.parse().ok()?))
         })?,
     })
 }

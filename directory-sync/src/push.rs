@@ -2,14 +2,15 @@
 
 use ldap3::Ldap;
 use ldap3::controls::{Assertion, MakeCritical};
+use matric_registry::GroupState;
 use matric_schema::{PasswordHash, Profile};
 
 use crate::connections::Purpose;
 use crate::credentials::{self, Cost};
 use crate::entry::{Entry, exists, read};
-use crate::error::{Result, code, require_success};
+use crate::error::{Result, broken_connection, code, require_success};
 use crate::mapping::{self, PASSWORD, VERSION};
-use crate::{Directory, DirectoryError, Fault};
+use crate::{Directory, DirectoryError, Fault, group_mapping};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -30,42 +31,65 @@ async fn confirm_newer(ldap: &mut Ldap, dn: &str, version: i64) -> Result<Pushed
 impl Directory {
     /// Writes a person's whole state, unless a newer version is there. It can be repeated.
     pub async fn push(&self, profile: &Profile, hash: Option<&PasswordHash>) -> Result<Pushed> {
-        let entry = &mapping::to_entry(&self.layout.person(&profile.id), &self.scope, profile, hash);
+        let entry = mapping::to_entry(&self.layout.person(&profile.id), &self.scope, profile, hash);
+        self.write(&entry, profile.version, &format!("({VERSION}<={})", profile.version)).await
+    }
+
+    pub(crate) async fn push_group(&self, state: &GroupState) -> Result<Pushed> {
+        let entry = group_mapping::to_entry(&self.layout, state);
+        self.write(&entry, state.group.version, &group_mapping::replaceable(&state.group)).await
+    }
+
+    async fn write(&self, entry: &Entry, version: i64, replaceable: &str) -> Result<Pushed> {
         let write = |mut ldap| async move {
             // An add that fails commits nothing, so trying it first costs little and suits imports.
             let mut result = entry.add(&mut ldap).await?;
             if result.rc == code::ALREADY_EXISTS {
-                let not_newer = Assertion { filter: format!("({VERSION}<={})", profile.version) };
-                result = entry.replace(ldap.with_controls(not_newer.critical())).await?;
+                result =
+                    entry.replace(ldap.with_controls(Assertion { filter: replaceable }.critical())).await?;
             }
             match result.rc {
                 code::SUCCESS => Ok(Pushed::Written),
-                code::ASSERTION_FAILED => confirm_newer(&mut ldap, &entry.dn, profile.version).await,
-                _ => Err(DirectoryError::refusal(&entry.dn, &result)),
+                code::ASSERTION_FAILED => confirm_newer(&mut ldap, &entry.dn, version).await,
+                _ => Err(DirectoryError::write_refusal(&entry.dn, &result)),
             }
         };
         self.connections.run(Purpose::Write, write).await
     }
 
-    /// Creates `ou=people` and the decoy where they are missing. A site's own server needs this
+    /// It is no error if the entry is gone already.
+    pub(crate) async fn delete(&self, dn: &str) -> Result<()> {
+        let delete = |mut ldap: Ldap| async move {
+            let result = ldap.delete(dn).await.map_err(broken_connection)?;
+            match result.rc {
+                code::SUCCESS | code::NO_SUCH_OBJECT => Ok(()),
+                _ => Err(DirectoryError::write_refusal(dn, &result)),
+            }
+        };
+        self.connections.run(Purpose::Write, delete).await
+    }
+
+    /// Creates `ou=people`, `ou=groups` and the decoy where they are missing. A site's own server needs this
     /// once before the first push; the private slapd gets it at each start.
     pub async fn prepare(&self) -> Result<()> {
         self.connections.run(Purpose::Write, |mut ldap| async move { self.prepare_on(&mut ldap).await }).await
     }
 
     pub(crate) async fn prepare_on(&self, ldap: &mut Ldap) -> Result<()> {
-        let people = Entry::new(&self.layout.people, &["organizationalUnit"]);
-        people.add_if_missing(ldap).await.map_err(|error| match error {
-            DirectoryError::Unreachable(_) => error,
-            _ => Fault::new(
-                format!("{} is missing, and the writer cannot create it", people.dn),
-                format!(
-                    "check directory.base_dn; create the entry and let {} write below it",
-                    self.layout.writer
-                ),
-            )
-            .into(),
-        })?;
+        for branch in [&self.layout.people, &self.layout.groups] {
+            let unit = Entry::new(branch, &["organizationalUnit"]);
+            unit.add_if_missing(ldap).await.map_err(|error| match error {
+                DirectoryError::Unreachable(_) => error,
+                _ => Fault::new(
+                    format!("{branch} is missing, and the writer cannot create it"),
+                    format!(
+                        "check directory.base_dn; create the entry and let {} write below it",
+                        self.layout.writer
+                    ),
+                )
+                .into(),
+            })?;
+        }
         if !exists(ldap, &self.layout.decoy).await? {
             let result = self.decoy().await?.add(ldap).await?;
             if result.rc != code::ALREADY_EXISTS {

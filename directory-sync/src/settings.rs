@@ -18,6 +18,8 @@ pub struct DirectorySettings {
     /// The account that pushes changes.
     pub writer_dn: Option<String>,
     pub writer_password_file: PathBuf,
+    /// How often the directory is compared with the registry and repaired. 0 is never.
+    pub check_every_hours: u32,
 }
 
 impl Default for DirectorySettings {
@@ -30,6 +32,7 @@ impl Default for DirectorySettings {
             reader_password_file: "keys/directory-reader".into(),
             writer_dn: None,
             writer_password_file: "keys/directory-writer".into(),
+            check_every_hours: 24,
         }
     }
 }

@@ -2,40 +2,78 @@
 
 use std::time::Duration;
 
-use matric_registry::{Registry, RegistryError};
+use futures_util::future::join_all;
+use matric_registry::{GroupState, PersonState, Push, Registry};
+use matric_schema::Identifier;
 
-use crate::{Directory, DirectoryError};
+use crate::{Directory, DirectoryError, SyncError};
 
 /// How soon another process's change is seen.
 const POLL: Duration = Duration::from_millis(200);
 const PAUSE_WHILE_DOWN: Duration = Duration::from_millis(500);
+/// So many writes are under way at once, so that slapd has the next one ready when it commits.
+const LANES: usize = 4;
 
-#[derive(Debug, thiserror::Error)]
-enum Stalled {
-    #[error(transparent)]
-    Registry(#[from] RegistryError),
-    #[error(transparent)]
-    Directory(#[from] DirectoryError),
+/// Each has its own loop, so that a large group holds up nobody's password.
+#[derive(Clone, Copy, Debug)]
+enum Kind {
+    People,
+    Groups,
+}
+
+/// Notes how a write went. Only an outage is an error: one rejected entry holds up no other.
+fn record<Key, State>(
+    push: &mut Push<Key, State>,
+    written: Result<(), DirectoryError>,
+) -> Result<(), DirectoryError> {
+    push.outcome = Some(match written {
+        Ok(()) => Ok(()),
+        Err(error @ DirectoryError::Rejected { .. }) => {
+            tracing::error!(%error, "a push will be tried again");
+            Err(error.to_string())
+        }
+        Err(outage) => return Err(outage),
+    });
+    Ok(())
 }
 
 impl Directory {
     /// Pushes changes as they are committed, for as long as it is polled.
     pub async fn run_pushes(self, registry: Registry) {
-        let mut commits = registry.database().commits();
         // If this fails, the claims of a killed process lapse by themselves.
         let _ = registry.call(Registry::resume_pushes).await;
+        tokio::join!(self.keep_pushing(Kind::People, &registry), self.keep_pushing(Kind::Groups, &registry));
+    }
+
+    /// Tries what is in the outbox now, and does not wait for more.
+    pub(crate) async fn push_backlog(&self, registry: &Registry) -> Result<(), SyncError> {
+        registry.call(Registry::resume_pushes).await?;
+        let backlog = usize::try_from(registry.call(Registry::outbox).await?.pushes).unwrap_or_default();
+        for kind in [Kind::People, Kind::Groups] {
+            let mut tried = 0;
+            while tried < backlog {
+                match self.push_batch(kind, registry).await? {
+                    0 => break,
+                    count => tried += count,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn keep_pushing(&self, kind: Kind, registry: &Registry) {
+        let mut commits = registry.database().commits();
         let mut is_stalled = false;
         loop {
             // While the directory is down, claiming jobs only to hand them back would wear the disk.
-            let round = if is_stalled && self.ping().await.is_err() {
+            if is_stalled && self.ping().await.is_err() {
                 tokio::time::sleep(PAUSE_WHILE_DOWN).await;
                 continue;
-            } else {
-                self.push_batch(&registry).await
-            };
+            }
+            let round = self.push_batch(kind, registry).await;
             match &round {
-                Err(cause) if !is_stalled => tracing::warn!(%cause, "changes wait to be pushed"),
-                Ok(_) if is_stalled => tracing::info!("changes are pushed again"),
+                Err(cause) if !is_stalled => tracing::warn!(%cause, ?kind, "changes wait to be pushed"),
+                Ok(_) if is_stalled => tracing::info!(?kind, "changes are pushed again"),
                 _ => {}
             }
             is_stalled = round.is_err();
@@ -47,31 +85,68 @@ impl Directory {
         }
     }
 
-    /// Returns how many jobs were due. One rejected entry holds up no other.
-    async fn push_batch(&self, registry: &Registry) -> Result<usize, Stalled> {
+    /// Returns how many entries were due.
+    async fn push_batch(&self, kind: Kind, registry: &Registry) -> Result<usize, SyncError> {
+        match kind {
+            Kind::People => self.push_people(registry).await,
+            Kind::Groups => self.push_groups(registry).await,
+        }
+    }
+
+    async fn push_people(&self, registry: &Registry) -> Result<usize, SyncError> {
         let mut pushes = registry.call(Registry::claim_pushes).await?;
-        let (count, mut outage) = (pushes.len(), Ok(()));
+        let count = pushes.len();
         if count == 0 {
             return Ok(0);
         }
-        for push in &mut pushes {
-            let written = match &push.profile {
-                Some(profile) => self.push(profile, push.password_hash.as_ref()).await.map(drop),
-                None => Ok(()),
-            };
-            match written {
-                Ok(()) => push.outcome = Some(Ok(())),
-                Err(error @ DirectoryError::Rejected { .. }) => {
-                    tracing::error!(person = %push.id, %error, "a push will be tried again");
-                    push.outcome = Some(Err(error.to_string()));
-                }
-                Err(error) => {
-                    outage = Err(error);
-                    break;
-                }
-            }
-        }
+        let lanes: Vec<_> =
+            pushes.chunks_mut(count.div_ceil(LANES)).map(|lane| self.write_people(lane)).collect();
+        let outages = join_all(lanes).await;
         registry.call(move |registry| registry.settle_pushes(pushes)).await?;
+        outages.into_iter().collect::<Result<(), _>>()?;
+        Ok(count)
+    }
+
+    async fn write_people(&self, pushes: &mut [Push<Identifier, PersonState>]) -> Result<(), DirectoryError> {
+        for push in pushes {
+            let written = match &push.state {
+                Some(state) => self.push(&state.profile, state.password_hash.as_ref()).await.map(drop),
+                None => self.delete(&self.layout.person(&push.key)).await,
+            };
+            record(push, written)?;
+        }
+        Ok(())
+    }
+
+    async fn push_groups(&self, registry: &Registry) -> Result<usize, SyncError> {
+        let mut pushes = registry.call(Registry::claim_group_pushes).await?;
+        let count = pushes.len();
+        if count == 0 {
+            return Ok(0);
+        }
+        let outage = self.write_groups(&mut pushes).await;
+        registry.call(move |registry| registry.settle_group_pushes(pushes)).await?;
         Ok(outage.map(|()| count)?)
+    }
+
+    async fn write_groups(&self, pushes: &mut [Push<String, GroupState>]) -> Result<(), DirectoryError> {
+        for push in pushes {
+            let dn = self.layout.group(&push.key);
+            let mut written = match &push.state {
+                Some(state) => self.push_group(state).await.map(drop),
+                None => self.delete(&dn).await,
+            };
+            // A server that is up hangs up on a group that is too large for it, or takes too long.
+            if let Err(DirectoryError::Unreachable(cause)) = &written
+                && self.ping().await.is_ok()
+            {
+                written = Err(DirectoryError::rejected(
+                    &dn,
+                    format!("{cause}; the group may be too large for the server"),
+                ));
+            }
+            record(push, written)?;
+        }
+        Ok(())
     }
 }

@@ -1,78 +1,129 @@
 //! The outbox's jobs for the directory. A push writes her current state, so it can be repeated.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use diesel::prelude::*;
 use matric_schema::sql::people;
-use matric_schema::{Identifier, Login, PasswordHash, Profile};
+use matric_schema::{Identifier, Login, PasswordHash, Profile, Timestamp};
+use matric_store::Connection;
 use matric_store::jobs::{Job, Queue};
 
 use crate::error::Result;
-use crate::{Person, Registry, RegistryError};
+use crate::{Person, Registry, RegistryError, groups};
 
 pub(crate) const QUEUE: Queue = Queue { kind: "push", lease: Duration::from_secs(20) };
 const BATCH: i64 = 200;
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(50);
 
-/// A claimed push. Hand it back to [`Registry::settle_pushes`], tried or not.
-pub struct Push {
-    pub id: Identifier,
-    /// `None` if she is no longer in the registry.
-    pub profile: Option<Profile>,
-    pub password_hash: Option<PasswordHash>,
+/// The claimed pushes of one entry. Hand it back to be settled, tried or not.
+pub struct Push<Key, State> {
+    pub key: Key,
+    /// `None` if the entry is to go.
+    pub state: Option<State>,
     /// For the worker to fill in: done, or why this one entry was rejected.
     pub outcome: Option<Result<(), String>>,
-    job: Job,
+    pub(crate) jobs: Vec<Job>,
+}
+
+/// What a person's entry is made from.
+pub struct PersonState {
+    pub profile: Profile,
+    pub password_hash: Option<PasswordHash>,
+    /// Whether her latest change is still on its way.
+    pub is_waiting: bool,
+}
+
+impl From<Person> for PersonState {
+    fn from(person: Person) -> Self {
+        Self {
+            profile: person.profile(),
+            is_waiting: !person.is_pushed(),
+            password_hash: person.password_hash,
+        }
+    }
+}
+
+pub(crate) fn settle_jobs<Key, State>(
+    queue: Queue,
+    connection: &mut Connection,
+    pushes: &[Push<Key, State>],
+    now: Timestamp,
+) -> Result<()> {
+    let mut done = Vec::new();
+    for push in pushes {
+        for job in &push.jobs {
+            match &push.outcome {
+                None => job.release(connection, now)?,
+                Some(Err(cause)) => job.retry_later(connection, cause, now)?,
+                Some(Ok(())) => done.push(job),
+            }
+        }
+    }
+    Ok(queue.finish_all(connection, &done)?)
+}
+
+/// The present version of each of these people who exists.
+pub(crate) fn versions<'a>(
+    connection: &mut Connection,
+    ids: impl Iterator<Item = &'a Identifier>,
+) -> Result<BTreeMap<Identifier, i64>> {
+    let found = people::table
+        .filter(people::id.eq_any(ids.collect::<Vec<_>>()))
+        .select((people::id, people::version));
+    Ok(found.load::<(Identifier, i64)>(connection)?.into_iter().collect())
 }
 
 impl Registry {
-    pub fn claim_pushes(&self) -> Result<Vec<Push>> {
-        let jobs = QUEUE.claim(self.database(), BATCH, self.now())?;
-        self.read(|connection| {
-            let load = |job: Job| {
-                let id: Identifier = job.payload.parse().map_err(RegistryError::internal)?;
-                let person = Person::by_id(connection, &id)?;
-                let profile = person.as_ref().map(Person::profile);
-                Ok(Push {
-                    id,
-                    profile,
-                    password_hash: person.and_then(|p| p.password_hash),
-                    outcome: None,
-                    job,
-                })
-            };
-            jobs.into_iter().map(load).collect()
-        })
+    /// In the order of their identifiers, so that two workers cannot deadlock on people's rows.
+    pub fn claim_pushes(&self) -> Result<Vec<Push<Identifier, PersonState>>> {
+        let mut claimed = BTreeMap::<Identifier, Vec<Job>>::new();
+        for job in QUEUE.claim(self.database(), BATCH, self.now())? {
+            claimed.entry(job.payload.parse().map_err(RegistryError::internal)?).or_default().push(job);
+        }
+        if claimed.is_empty() {
+            return Ok(Vec::new());
+        }
+        let found = people::table
+            .filter(people::id.eq_any(claimed.keys().collect::<Vec<_>>()))
+            .select(Person::as_select());
+        let found: Vec<Person> = self.read(|connection| Ok(found.load(connection)?))?;
+        let mut states: BTreeMap<Identifier, PersonState> =
+            found.into_iter().map(|person| (person.id.clone(), person.into())).collect();
+        Ok(claimed
+            .into_iter()
+            .map(|(key, jobs)| Push { state: states.remove(&key), key, outcome: None, jobs })
+            .collect())
     }
 
-    pub fn settle_pushes(&self, mut pushes: Vec<Push>) -> Result<()> {
-        // One order for every worker, so that two cannot deadlock on people's rows.
-        pushes.sort_by(|a, b| a.id.cmp(&b.id));
+    pub fn settle_pushes(&self, pushes: Vec<Push<Identifier, PersonState>>) -> Result<()> {
         self.write(|connection| {
-            for Push { id, profile, outcome, job, .. } in &pushes {
-                match outcome {
-                    None => job.release(connection, self.now())?,
-                    Some(Err(cause)) => job.retry_later(connection, cause, self.now())?,
-                    Some(Ok(())) => {
-                        let version = profile.as_ref().map_or(0, |profile| profile.version);
-                        diesel::update(people::table.find(id).filter(people::pushed_version.lt(version)))
-                            .set(people::pushed_version.eq(version))
-                            .execute(connection)?;
-                        job.finish(connection)?;
-                    }
+            let present = versions(connection, pushes.iter().map(|push| &push.key))?;
+            for Push { key: id, state, outcome, .. } in &pushes {
+                let Some(version) = state.as_ref().map(|state| state.profile.version) else { continue };
+                if !present.contains_key(id) {
+                    // This push may have come after the deletion of her entry, and brought it back.
+                    QUEUE.add(connection, id.as_str(), self.now())?;
+                } else if matches!(outcome, Some(Ok(()))) {
+                    diesel::update(people::table.find(id).filter(people::pushed_version.lt(version)))
+                        .set(people::pushed_version.eq(version))
+                        .execute(connection)?;
                 }
             }
-            Ok(())
+            settle_jobs(QUEUE, connection, &pushes, self.now())
         })
     }
 
     /// Takes back the pushes that a killed process had claimed.
     pub fn resume_pushes(&self) -> Result<()> {
-        self.write(|connection| Ok(QUEUE.release_all(connection, self.now())?))
+        self.write(|connection| {
+            QUEUE.release_all(connection, self.now())?;
+            Ok(groups::PUSHES.release_all(connection, self.now())?)
+        })
     }
 
-    /// Queues a push of every person, to fill an empty directory.
+    /// Queues a push of every person and group, to fill an empty directory.
     pub fn push_everyone(&self) -> Result<()> {
         let mut after = String::new();
         loop {
@@ -87,8 +138,15 @@ impl Registry {
             })?;
             match last {
                 Some(id) => after = id,
-                None => return Ok(()),
+                None => return self.push_every_group(),
             }
+        }
+    }
+
+    fn is_pushed(&self, id: Identifier) -> Result<bool> {
+        match self.read(|connection| Person::by_id(connection, &id))? {
+            Some(person) => Ok(person.is_pushed()),
+            None => Ok(!self.strangers(vec![id])?.is_empty()),
         }
     }
 
@@ -97,10 +155,10 @@ impl Registry {
         let mut commits = self.database().commits();
         let watch = async {
             loop {
-                let login = Login::Identifier(id.clone());
-                match self.call(move |registry| registry.find(&login)).await {
-                    Ok(Some(person)) if !person.is_pushed() => {}
-                    found => return found.is_ok(),
+                let id = id.clone();
+                match self.call(move |registry| registry.is_pushed(id)).await {
+                    Ok(false) => {}
+                    answer => return answer.is_ok(),
                 }
                 let _ = tokio::time::timeout(POLL, commits.changed()).await;
             }
@@ -113,8 +171,12 @@ impl Registry {
         let (period, mut least, mut patience) = (self.0.opened_at..=self.now(), i64::MAX, LONGEST_WAIT);
         while !patience.is_zero() {
             let period = period.clone();
-            let waiting =
-                self.call(move |registry| registry.read(|connection| Ok(QUEUE.waiting(connection, period)?)));
+            let waiting = self.call(move |registry| {
+                registry.read(|connection| {
+                    Ok(QUEUE.waiting(connection, period.clone())?
+                        + groups::PUSHES.waiting(connection, period)?)
+                })
+            });
             match waiting.await {
                 Ok(0) => return true,
                 Ok(count) if count < least => (least, patience) = (count, LONGEST_WAIT),

@@ -3,6 +3,7 @@
 mod admin;
 mod check;
 mod demo;
+mod directory;
 mod federation;
 mod group;
 mod init;
@@ -33,6 +34,9 @@ pub(crate) enum Command {
     #[command(subcommand)]
     Metadata(metadata::MetadataCommand),
     Key(key::KeyCommand),
+    /// Keep the LDAP directory equal to the registry
+    #[command(subcommand)]
+    Directory(directory::DirectoryCommand),
 }
 
 impl Command {
@@ -52,6 +56,7 @@ impl Command {
             Self::Metadata(command) => command.run(),
             Self::Serve(command) => command.run(folder).await,
             Self::Check(command) => command.run(folder).await,
+            Self::Directory(command) => command.run(folder).await,
             Self::Group(command) => command.run(folder).await,
             Self::Admin(command) => command.run(folder).await,
             Self::Person(command) => command.run(folder).await,

@@ -130,6 +130,10 @@ impl Server {
         if parts.contains(&Part::Sync) {
             workers.spawn(directory.clone().run_pushes(registry.clone()));
             workers.spawn(registry.clone().run_matching());
+            let period = matric_schema::hours(installation.config.directory.check_every_hours.into());
+            if !period.is_zero() {
+                workers.spawn(directory.clone().run_checks(registry.clone(), period));
+            }
         }
         let has_account_pages = parts.contains(&Part::Registry);
         let pages = Pages {

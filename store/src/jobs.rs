@@ -9,6 +9,8 @@ use crate::error::Result;
 use crate::{Connection, Database};
 
 const MAX_RETRY_DELAY: Duration = Duration::from_secs(30);
+/// Keeps a statement within what the databases allow. The rest succeed at their next try.
+const MAX_OVERTAKEN: i64 = 10_000;
 
 diesel::table! {
     jobs {
@@ -115,6 +117,36 @@ impl Queue {
         };
         found.dedup_by(|a, b| a.0 == b.0);
         Ok(found)
+    }
+
+    /// The payloads of the jobs that are not done. `among` narrows them down.
+    pub fn payloads(&self, connection: &mut Connection, among: Option<&[&str]>) -> Result<Vec<String>> {
+        let all = jobs::table.filter(jobs::kind.eq(self.kind)).select(jobs::payload).distinct();
+        Ok(match among {
+            Some(among) => all.filter(jobs::payload.eq_any(among)).load(connection)?,
+            None => all.load(connection)?,
+        })
+    }
+
+    /// Finishes these jobs, and earlier ones that failed at the same work.
+    pub fn finish_all(&self, connection: &mut Connection, done: &[&Job]) -> Result<()> {
+        let failed: Vec<(i64, String)> = jobs::table
+            .filter(jobs::kind.eq(self.kind).and(jobs::last_error.is_not_null()))
+            .filter(jobs::payload.eq_any(done.iter().map(|job| &job.payload)))
+            .select((jobs::id, jobs::payload))
+            .limit(MAX_OVERTAKEN)
+            .load(connection)?;
+        let overtaken = failed
+            .iter()
+            .filter(|(id, payload)| done.iter().any(|job| job.id > *id && job.payload == *payload));
+        let ids: Vec<i64> = overtaken.map(|(id, _)| *id).chain(done.iter().map(|job| job.id)).collect();
+        diesel::delete(jobs::table.filter(jobs::id.eq_any(ids))).execute(connection)?;
+        Ok(())
+    }
+
+    pub fn clear(&self, connection: &mut Connection) -> Result<()> {
+        diesel::delete(jobs::table.filter(jobs::kind.eq(self.kind))).execute(connection)?;
+        Ok(())
     }
 
     /// Makes every job due, claimed ones too. Only for work that may be done twice.

@@ -6,3 +6,4 @@ mod fixture;
 mod own_server;
 mod people;
 mod private_slapd;
+mod round_trip;

@@ -11,11 +11,16 @@ use crate::{Administrator, RegistryError, details};
 /// So that its entry's name stays within what OpenLDAP can store.
 const MAX_NAME_BYTES: usize = 128;
 
+/// OpenLDAP stores the name both as written and as compared, with these signs escaped.
+fn stored_length(name: &str) -> usize {
+    name.len() + 2 * name.matches([',', '+', '=', ';', '<', '>', '\\', '"']).count()
+}
+
 fn checked(name: &str, description: &str) -> Result<(String, String)> {
     let name = details::line("a group's name", &name.split_whitespace().collect::<Vec<_>>().join(" "))?;
-    if name.len() > MAX_NAME_BYTES {
+    if stored_length(&name).max(stored_length(&group_key(&name))) > MAX_NAME_BYTES {
         return Err(RegistryError::Invalid(format!(
-            "a group's name has at most {MAX_NAME_BYTES} bytes; shorten it"
+            "a group's name has at most {MAX_NAME_BYTES} bytes, and each of , + = ; < > \\ \" counts as three; shorten it"
         )));
     }
     let description =

@@ -48,7 +48,9 @@ pub struct GroupManager {
 
 /// What two names have in common if LDAP takes them for one.
 pub fn group_key(name: &str) -> String {
-    name.nfkc().collect::<String>().to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ")
+    // Letter by letter, as OpenLDAP does: İ is i, and a sigma is the same wherever it stands.
+    let lower = |c: char| if c == 'ς' { 'σ' } else { c.to_lowercase().next().unwrap_or(c) };
+    name.nfkc().map(lower).nfkc().collect::<String>().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 pub(crate) fn of(connection: &mut Connection, person: &Identifier, tie: Tie) -> Result<Vec<Group>> {

@@ -2,6 +2,7 @@
 
 mod duplicates;
 mod passwords;
+mod pushes;
 mod recovery;
 mod registration;
 mod sessions;

@@ -105,7 +105,15 @@ fn a_new_account_waits_in_the_outbox_until_it_is_pushed(engine: Engine) {
     world.resume_pushes().unwrap();
     let mut pushes = world.claim_pushes().unwrap();
     assert!(
-        pushes[0].password_hash.as_ref().unwrap().expose().starts_with("$argon2id$v=19$m=19456,t=2,p=1$")
+        pushes[0]
+            .state
+            .as_ref()
+            .unwrap()
+            .password_hash
+            .as_ref()
+            .unwrap()
+            .expose()
+            .starts_with("$argon2id$v=19$m=19456,t=2,p=1$")
     );
     pushes[0].outcome = Some(Ok(()));
     assert!(!world.person(ADA).unwrap().is_pushed());

@@ -1,0 +1,79 @@
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use matric_directory_sync::{Difference, Finding, Repair, Report, Slapd};
+
+use crate::installation::Installation;
+use crate::output::{self, Format};
+
+#[derive(clap::Subcommand)]
+pub(crate) enum DirectoryCommand {
+    /// Compare the directory with the registry
+    ///
+    /// The exit code is 1 while they differ. Changes that are still on their way do not count.
+    #[command(after_help = "Examples:\n  matric directory check\n  matric directory check --repair")]
+    Check {
+        /// Add missing entries, correct different ones and delete unknown ones
+        #[arg(long)]
+        repair: bool,
+        /// Delete the unknown entries however many they are
+        #[arg(long, requires = "repair")]
+        force: bool,
+        #[command(flatten)]
+        format: Format,
+    },
+}
+
+fn describe(report: &Report) -> String {
+    let counts = [
+        ("People and groups", report.checked),
+        ("Missing", report.missing),
+        ("Different", report.different),
+        ("Unknown", report.unknown),
+        ("On their way", report.waiting),
+        ("Repaired", report.repaired),
+    ];
+    let counts = output::table(counts.map(|(label, count)| [label.to_owned(), count.to_string()]));
+    let row = |Finding { kind, dn, attributes, .. }: &Finding| {
+        let kind = match kind {
+            Difference::Missing => "missing",
+            Difference::Different => "different",
+            Difference::Unknown => "unknown",
+        };
+        [kind.to_owned(), dn.clone(), attributes.join(" ")]
+    };
+    let unlisted = report.differences() - report.examples.len() as u64;
+    let more = (unlisted > 0).then(|| ["and".to_owned(), format!("{unlisted} more"), String::new()]);
+    let examples = output::table(report.examples.iter().map(row).chain(more));
+    let failures = output::table(report.failures.iter().map(|cause| [cause.clone()]));
+    [examples, failures, counts].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")
+}
+
+impl DirectoryCommand {
+    pub(crate) async fn run(self, folder: &Path) -> Result<()> {
+        let Self::Check { repair, force, format } = self;
+        let installation = Installation::open(folder)?;
+        let (registry, directory) = (installation.registry()?, installation.directory()?);
+        let extent = match (repair, force) {
+            (false, _) => Repair::Nothing,
+            (true, false) => Repair::Cautious,
+            (true, true) => Repair::Forced,
+        };
+        let slapd = Slapd::start_unless_running(&directory).await?;
+        let outcome = directory.check(&registry, extent).await;
+        if let Some(slapd) = slapd {
+            slapd.stop().await;
+        }
+        let report = outcome?;
+        format.print(&report, describe(&report))?;
+        ensure!(
+            !report.deletion_refused,
+            "no unknown entry was deleted, since {} are too many; see that this is the right database, then add --force",
+            report.unknown
+        );
+        let remedy =
+            if repair { "remove the causes above, and run this again" } else { "mend it with --repair" };
+        ensure!(report.unrepaired() == 0, "the directory differs from the registry; {remedy}");
+        Ok(())
+    }
+}
