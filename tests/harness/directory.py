@@ -14,6 +14,10 @@ BASE = "dc=example,dc=org"
 REAL_SLAPD = 'unset LD_PRELOAD; exec /usr/sbin/slapd "$@"'
 
 
+def person_dn(identifier):
+    return f"uid={identifier},ou=people,{BASE}"
+
+
 def read_ldif(text):
     """The first entry's values, by attribute."""
     entry = {}
@@ -70,6 +74,35 @@ class Directory:
         """What the account can read of her entry. Empty if there is none."""
         search = ["-LLL", "-o", "ldif-wrap=no", "-b", BASE, f"(uid={person.id})"]
         return read_ldif(self.ldap("ldapsearch", *search, account=account).stdout)
+
+    def entries(self, branch, condition="(matricVersion=*)"):
+        """What `ldapsearch` finds in "people" or "groups"."""
+        search = ["-LLL", "-o", "ldif-wrap=no", "-E", "pr=200/noprompt", "-s", "one"]
+        search += ["-b", f"ou={branch},{BASE}", condition]
+        found = self.ldap("ldapsearch", *search, account="writer")
+        assert found.returncode == 0, found.stderr
+        lines = [line for line in found.stdout.splitlines() if not line.startswith("#")]
+        return [read_ldif(text) for text in "\n".join(lines).split("\n\n") if text.strip()]
+
+    def groups(self):
+        return {entry["cn"][0]: entry for entry in self.entries("groups")}
+
+    def change(self, ldif):
+        """Behind Matric's back. A record with no `changetype` is added."""
+        result = self.ldap("ldapmodify", "-a", account="writer", stdin=ldif)
+        assert result.returncode == 0, result.stderr
+
+    def replace(self, dn, **values):
+        changes = "".join(f"replace: {name}\n{name}: {new}\n-\n" for name, new in values.items())
+        self.change(f"dn: {dn}\nchangetype: modify\n{changes}")
+
+    def delete(self, dn):
+        result = self.ldap("ldapdelete", "-r", dn, account="writer")
+        assert result.returncode == 0, result.stderr
+
+    def add_stranger(self, *uids):
+        entry = "dn: {}\nobjectClass: account\n\n"
+        self.change("".join(entry.format(person_dn(uid)) for uid in uids))
 
     def kill(self):
         if pid := self.pid:
