@@ -18,6 +18,11 @@ def check(matric, *flags, exits=0):
     return report["missing"], report["different"], report["unknown"]
 
 
+def contents(directory):
+    entries = directory.entries("people") + directory.entries("groups")
+    return {(one["dn"][0], name, value) for one in entries for name in one for value in one[name]}
+
+
 def identifier(number):
     places = [number // 29**place % 29 for place in reversed(range(11))]
     places.append(sum(at * weight for weight, at in enumerate(places, 2)) % 29)
@@ -44,7 +49,7 @@ def test_every_kind_of_difference_is_found_and_mended(install):
     for name in ["choir", "chess"]:
         matric.run("group", "add", name)
     assert check(matric) == (0, 0, 0)
-    before = directory.groups(), [directory.entry(person) for person in (lost, robbed, ahead)]
+    before = contents(directory)
     other_hash = directory.entry(lost)["userPassword"][0]
 
     directory.delete(person_dn(lost.id))
@@ -63,7 +68,7 @@ def test_every_kind_of_difference_is_found_and_mended(install):
 
     assert check(matric, "--repair") == (2, 3, 3)
     assert check(matric) == (0, 0, 0)
-    assert (directory.groups(), [directory.entry(one) for one in (lost, robbed, ahead)]) == before
+    assert contents(directory) == before
     assert can_sign_in(matric, robbed)
 
 
