@@ -37,6 +37,15 @@ impl Desk {
         Notice::success(key).leave(&self.browser);
         Ok(redirect(path))
     }
+
+    /// Like `done`, but with a warning in its place if the directory does not have the change yet.
+    pub(crate) fn done_if_pushed(&self, is_pushed: bool, key: &str, path: &str) -> Result<HttpResponse> {
+        if is_pushed {
+            return self.done(key, path);
+        }
+        Notice::warning("admin.pending").leave(&self.browser);
+        Ok(redirect(path))
+    }
 }
 
 impl Deref for Desk {

@@ -89,9 +89,11 @@ impl Staff {
         self.as_role(Role::Administrator).map(|staff| Administrator(HelpDesk(staff)))
     }
 
-    /// Whether she may reset, edit or merge this account.
+    /// Whether she may reset, edit or merge this account. Never her own: that would let whoever finds
+    /// her session take the account without its password.
     pub fn may_change(&self, person: &Person) -> bool {
         match (self.role, person.role) {
+            _ if self.actor == Actor::Person(person.id.clone()) => false,
             (_, Some(_)) if matches!(self.actor, Actor::Token(_)) => false,
             (Role::Administrator, _) | (Role::HelpDesk, None | Some(Role::HelpDesk)) => true,
             _ => false,

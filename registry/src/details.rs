@@ -41,7 +41,8 @@ fn entitlement(typed: &str) -> Result<String> {
     ))
 }
 
-pub(crate) fn checked(details: Details) -> Result<Details> {
+/// The details as they would be stored, or why they cannot be.
+pub fn checked(details: Details) -> Result<Details> {
     if details.entitlements.len().max(details.outside_ids.len()) > MAX_VALUES {
         return Err(RegistryError::Invalid(format!(
             "a person has at most {MAX_VALUES} entitlements, and as many outside identifiers"

@@ -15,6 +15,7 @@
 
 mod access;
 mod attempts;
+mod audit;
 mod challenge;
 mod change;
 mod counters;
@@ -36,6 +37,7 @@ mod pushes;
 mod reconciliation;
 mod registration;
 mod registry;
+mod retention;
 mod retirement;
 mod revocations;
 mod search;
@@ -51,8 +53,9 @@ mod tests;
 
 pub use access::{Administrator, Auditor, HelpDesk, Role, Staff};
 pub use attempts::{Attempt, Client};
+pub use audit::{AuditExport, AuditFilter, AuditRow};
 pub use change::Actor;
-pub use details::outside_label;
+pub use details::{checked as checked_details, outside_label};
 pub use duplicates::{Duplicate, Evidence};
 pub use edit::Draft;
 pub use error::RegistryError;
@@ -68,6 +71,6 @@ pub use pushes::{PersonState, Push};
 pub use registry::{MIGRATIONS, Registry};
 pub use retirement::{Audience, IdentityEvent};
 pub use session::Session;
-pub use settings::{PasswordSettings, RegistrySettings, SessionSettings, Terms};
+pub use settings::{AuditSettings, PasswordSettings, RegistrySettings, SessionSettings, Terms};
 pub use unlock::UnlockTicket;
-pub use vetting::Vetting;
+pub use vetting::{Vetting, checked_method};

@@ -121,6 +121,12 @@ impl Registry {
         })
     }
 
+    /// When this identifier's account was merged or deleted, if it was.
+    pub fn retired_at(&self, id: &Identifier) -> Result<Option<Timestamp>> {
+        let row = identifiers::table.find(id).select(identifiers::retired_at);
+        self.read(|connection| Ok(row.first::<Option<Timestamp>>(connection).optional()?.flatten()))
+    }
+
     /// Creates an active account. With no password, she sets one through a reset.
     pub fn add_person(
         &self,

@@ -9,6 +9,26 @@ pub struct RegistrySettings {
     pub terms: Option<Terms>,
     pub passwords: PasswordSettings,
     pub sessions: SessionSettings,
+    pub audit: AuditSettings,
+}
+
+/// `[audit]` in the configuration.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct AuditSettings {
+    pub retention_days: u64,
+    pub sign_in_days: u64,
+}
+
+impl AuditSettings {
+    /// The audit table refuses to lose younger rows, and a logout needs the sign-ons of the longest session.
+    const DAYS: std::ops::RangeInclusive<u64> = 30..=36_500;
+}
+
+impl Default for AuditSettings {
+    fn default() -> Self {
+        Self { retention_days: 730, sign_in_days: 90 }
+    }
 }
 
 /// `[terms]` in the configuration: what a new account must accept.
@@ -62,6 +82,14 @@ impl RegistrySettings {
         let terms = self.terms.as_ref();
         [
             (!(8..=64).contains(&self.passwords.min_length), "passwords.min_length must be from 8 to 64"),
+            (
+                !AuditSettings::DAYS.contains(&self.audit.retention_days),
+                "audit.retention_days must be from 30 to 36500",
+            ),
+            (
+                !AuditSettings::DAYS.contains(&self.audit.sign_in_days),
+                "audit.sign_in_days must be from 30 to 36500",
+            ),
             (self.sessions.idle_minutes == 0, "sessions.idle_minutes must be 1 or more"),
             (
                 !(1..=720).contains(&self.sessions.absolute_hours),

@@ -32,8 +32,9 @@ impl Registry {
             }
             if self.now() >= pruned_at + PRUNE_EVERY {
                 pruned_at = self.now();
-                if let Err(error) =
-                    self.call(|registry| registry.prune().and_then(|()| registry.review())).await
+                if let Err(error) = self
+                    .call(|registry| registry.prune().and(registry.review()).and(registry.apply_retention()))
+                    .await
                 {
                     tracing::warn!(%error, "expired rows stay until the next try");
                 }

@@ -28,6 +28,11 @@ pub struct Vetting {
     pub lapsed_at: Option<Timestamp>,
 }
 
+/// A vetting's method as it would be stored, or why it cannot be.
+pub fn checked_method(typed: &str) -> Result<String> {
+    details::line("the method of vetting", typed)
+}
+
 /// Each level that holds now, and when it ends.
 pub(crate) fn in_force(
     connection: &mut Connection,
@@ -76,7 +81,7 @@ impl Administrator {
         method: &str,
         period: std::ops::Range<Timestamp>,
     ) -> Result<Person> {
-        let (method, now) = (details::line("how she was vetted", method)?, self.registry.now());
+        let (method, now) = (checked_method(method)?, self.registry.now());
         let faults = [
             (level == Assurance::Low, "a vetting gives the level medium or high".to_owned()),
             (

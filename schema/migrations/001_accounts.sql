@@ -90,6 +90,27 @@ CREATE TABLE audit (
 );
 CREATE INDEX audit_by_subject ON audit (subject, id);
 CREATE INDEX audit_by_time ON audit (at);
+CREATE INDEX audit_by_actor ON audit (actor, id);
+
+-- A row may lose its reason, and may go once it is 30 days older than the latest. Nothing else changes.
+{{sqlite}} CREATE TRIGGER audit_facts BEFORE UPDATE OF id, at, actor, action, subject, detail ON audit
+{{sqlite}}     BEGIN SELECT RAISE(ABORT, 'the audit trail is append-only'); END;
+{{sqlite}} CREATE TRIGGER audit_reasons BEFORE UPDATE OF reason ON audit WHEN NEW.reason IS NOT NULL
+{{sqlite}}     BEGIN SELECT RAISE(ABORT, 'the audit trail is append-only'); END;
+{{sqlite}} CREATE TRIGGER audit_rows BEFORE DELETE ON audit
+{{sqlite}}     WHEN OLD.at > (SELECT max(at) FROM audit) - 2592000000
+{{sqlite}}     BEGIN SELECT RAISE(ABORT, 'the audit trail is append-only'); END;
+{{postgres}} CREATE FUNCTION guard_audit() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+{{postgres}}     IF TG_OP = 'DELETE' THEN
+{{postgres}}         IF OLD.at <= (SELECT max(at) FROM audit) - 2592000000 THEN RETURN OLD; END IF;
+{{postgres}}     END IF;
+{{postgres}}     RAISE EXCEPTION 'the audit trail is append-only';
+{{postgres}} END $$;
+{{postgres}} CREATE TRIGGER audit_facts BEFORE UPDATE OF id, at, actor, action, subject, detail OR TRUNCATE
+{{postgres}}     ON audit EXECUTE FUNCTION guard_audit();
+{{postgres}} CREATE TRIGGER audit_reasons BEFORE UPDATE OF reason ON audit
+{{postgres}}     FOR EACH ROW WHEN (NEW.reason IS NOT NULL) EXECUTE FUNCTION guard_audit();
+{{postgres}} CREATE TRIGGER audit_rows BEFORE DELETE ON audit FOR EACH ROW EXECUTE FUNCTION guard_audit();
 
 CREATE TABLE federations (
     name TEXT PRIMARY KEY,

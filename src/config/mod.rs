@@ -110,6 +110,7 @@ impl Config {
             terms: reader.optional_table("terms"),
             passwords: reader.table("passwords"),
             sessions: reader.table("sessions"),
+            audit: reader.table("audit"),
         };
 
         let mut faults = reader.finish();

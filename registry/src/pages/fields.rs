@@ -37,7 +37,7 @@ pub fn with_next(path: &str, next: Option<&str>) -> String {
     }
 }
 
-pub(super) fn email(errors: &mut FieldErrors, field: &str, typed: &str) -> Option<EmailAddress> {
+pub fn email(errors: &mut FieldErrors, field: &str, typed: &str) -> Option<EmailAddress> {
     let key = |fault| match fault {
         InvalidEmail::Missing => "field.email_missing",
         InvalidEmail::Malformed => "field.email_malformed",
@@ -47,7 +47,7 @@ pub(super) fn email(errors: &mut FieldErrors, field: &str, typed: &str) -> Optio
     typed.parse().map_err(|fault| errors.add(field, key(fault))).ok()
 }
 
-pub(super) fn name(errors: &mut FieldErrors, given: &str, surname: &str) -> Option<PersonName> {
+pub fn name(errors: &mut FieldErrors, given: &str, surname: &str) -> Option<PersonName> {
     let mut refuse = |field, fault| {
         let key = match fault {
             InvalidName::Missing => "field.name_missing",
@@ -63,7 +63,7 @@ pub(super) fn name(errors: &mut FieldErrors, given: &str, surname: &str) -> Opti
         .then(|| PersonName::new(given, surname).map_err(|fault| refuse("surname", fault)).ok())?
 }
 
-pub(super) fn birth_date(errors: &mut FieldErrors, typed: &str, now: Timestamp) -> Option<NaiveDate> {
+pub fn birth_date(errors: &mut FieldErrors, typed: &str, now: Timestamp) -> Option<NaiveDate> {
     let is_possible =
         |date: &NaiveDate| date.year() >= EARLIEST_BIRTH_YEAR && *date <= now.to_utc().date_naive();
     let date = typed.trim().parse().ok().filter(is_possible);

@@ -3,7 +3,7 @@
 mod account;
 mod browser;
 mod confirm;
-mod fields;
+pub mod fields;
 mod notice;
 mod problems;
 mod recover;

@@ -26,12 +26,16 @@ impl Notice {
         Self { key: key.to_owned(), kind: "success".to_owned(), username: None }
     }
 
+    pub fn warning(key: &str) -> Self {
+        Self { kind: "warning".to_owned(), ..Self::success(key) }
+    }
+
     /// The message under `key`, or under `KEY_pending` if the directory does not have the change yet.
     pub(super) async fn after_push(browser: &Browser, person: &matric_schema::Identifier, key: &str) -> Self {
         if browser.registry.wait_until_pushed(person).await {
             Self::success(key)
         } else {
-            Self { key: format!("{key}_pending"), kind: "warning".to_owned(), username: None }
+            Self::warning(&format!("{key}_pending"))
         }
     }
 
