@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 /// A form or a query, kept whole so that a refused one can be shown again.
 #[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(transparent)]
 pub(super) struct Typed(BTreeMap<String, String>);
 
 impl Typed {
