@@ -45,7 +45,7 @@ def test_each_partner_goes_on_getting_the_identifier_that_it_knew(matric):
     assert matric.json("person", "show", old.id)["id"] == newest.id
 
 
-def test_the_survivor_gains_groups_and_details_but_no_role_and_no_other_names_vetting(matric):
+def test_the_survivor_gains_groups_and_details_but_no_other_names_vetting(matric):
     old, new = matric.add_person(surname="Byron"), matric.add_person()
     group = matric.json("group", "add", f"Choir {old.id}")["name"]
     matric.run("group", "add-member", group, old.id)
@@ -60,6 +60,8 @@ def test_the_survivor_gains_groups_and_details_but_no_role_and_no_other_names_ve
     )
     matric.run("person", "set", old.id, f"--outside-id=college={old.id}", "--phone=+12025550143")
     matric.run("person", "set", new.id, f"--outside-id=college={new.id}")
+    assert "has a role" in merge(matric, old, new, exits=1).stderr
+    matric.run("admin", "remove", old.id)
     assert "different outside identifiers" in merge(matric, old, new, exits=1).stderr
     matric.run("person", "set", new.id, "--outside-id=college=")
 

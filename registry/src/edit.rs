@@ -100,7 +100,7 @@ impl Change<'_> {
         let saved = match (before.status, draft.status) {
             (Status::Active, Status::Disabled) => {
                 self.audit("person.disable", id, None)?;
-                self.void_tokens(id)?;
+                self.void_tokens_but_undo(id, self.now)?;
                 self.end_sessions(id)?
             }
             (Status::Disabled, Status::Active) => {
@@ -141,6 +141,8 @@ impl HelpDesk {
             return change.save(person, draft);
         }
         change.tell(&person, "mail/address_corrected", &json!({ "time": change.now.to_minute() }))?;
+        // It may be an intruder's, as the address may have been.
+        let person = change.set_recovery_address(person, None)?;
         change.save(person, draft)?;
         change.void_tokens(id)?;
         change.end_sessions(id)

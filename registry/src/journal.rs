@@ -4,13 +4,14 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use diesel::prelude::*;
-use matric_schema::sql::{daily_counts, partner_uses, people, sign_ins, sign_ons};
+use matric_schema::sql::{daily_counts, identifiers, known_as, partner_uses, people, sign_ins, sign_ons};
 use matric_schema::{Identifier, Timestamp, named_enum};
 use matric_store::Connection;
 use parking_lot::Mutex;
 
-use crate::Registry;
+use crate::change::Change;
 use crate::error::Result;
+use crate::{Actor, Registry};
 
 const MAX_WAITING: usize = 100_000;
 const BATCH: usize = 1000;
@@ -107,6 +108,32 @@ fn save(connection: &mut Connection, batch: &[Record]) -> Result<()> {
     Ok(())
 }
 
+impl Change<'_> {
+    /// A partner that saw her just before her account was merged away keeps that identifier too.
+    fn follow_merge(&mut self, record: &mut Record) -> Result<()> {
+        let Record::SignOn(SignOn { person, partner, .. }) = record else { return Ok(()) };
+        let merged = identifiers::table.find(&*person).select(identifiers::merged_into);
+        let Some(survivor) = merged.first::<Option<Identifier>>(self.connection).optional()?.flatten() else {
+            return Ok(());
+        };
+        let is_pinned = self.locked(&survivor)?.ties.known_as.contains_key(partner);
+        if !is_pinned
+            && partner_uses::table.find((&survivor, &*partner)).count().get_result::<i64>(self.connection)?
+                == 0
+        {
+            let row = (
+                known_as::person_id.eq(&survivor),
+                known_as::partner.eq(&*partner),
+                known_as::identifier.eq(&*person),
+            );
+            diesel::insert_into(known_as::table).values(row).execute(self.connection)?;
+            self.touch(&survivor)?;
+        }
+        *person = survivor;
+        Ok(())
+    }
+}
+
 fn add_counts(connection: &mut Connection, counts: &BTreeMap<(i64, Tally), i64>) -> Result<()> {
     connection.lock("daily counts")?;
     for (&(day, kind), more) in counts {
@@ -158,8 +185,11 @@ impl Registry {
         let _saving = journal.saving.lock();
         let batches = journal.waiting.lock().len().div_ceil(BATCH);
         for _ in 0..batches {
-            let batch: Vec<_> = journal.waiting.lock().iter().take(BATCH).cloned().collect();
-            self.write(|connection| save(connection, &batch))?;
+            let mut batch: Vec<_> = journal.waiting.lock().iter().take(BATCH).cloned().collect();
+            self.change(Actor::System, |change| {
+                batch.iter_mut().try_for_each(|record| change.follow_merge(record))?;
+                save(change.connection, &batch)
+            })?;
             journal.waiting.lock().drain(..batch.len());
         }
         let counts = journal.counts.lock().clone();

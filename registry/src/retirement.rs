@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use diesel::prelude::*;
 use matric_schema::sql::{
-    audit, identifiers, identity_events, known_as, partner_uses, people, registrations, sign_ins, sign_ons,
-    vettings,
+    audit, identifiers, identity_events, known_as, partner_uses, people, registrations, vettings,
 };
 use matric_schema::{Identifier, Timestamp};
 use serde::{Deserialize, Serialize};
@@ -13,7 +12,7 @@ use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
-use crate::{Administrator, Draft, HelpDesk, Person, Registry, RegistryError, Tie, former, groups};
+use crate::{Administrator, Draft, HelpDesk, Person, Registry, RegistryError, Role, Tie, former, groups};
 
 /// Who knew a person at the time of a merge or a deletion.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -83,10 +82,6 @@ impl Change<'_> {
         diesel::delete(people::table.find(id)).execute(self.connection)?;
         diesel::delete(registrations::table.filter(registrations::login_email.eq(person.email.key())))
             .execute(self.connection)?;
-        diesel::delete(partner_uses::table.filter(partner_uses::person_id.eq(id)))
-            .execute(self.connection)?;
-        diesel::delete(sign_ins::table.filter(sign_ins::person_id.eq(id))).execute(self.connection)?;
-        diesel::delete(sign_ons::table.filter(sign_ons::person_id.eq(id))).execute(self.connection)?;
         diesel::update(identifiers::table.find(id))
             .set(identifiers::retired_at.eq(self.now))
             .execute(self.connection)?;
@@ -196,6 +191,21 @@ fn joined(retired: &Person, survivor: &Person) -> Result<Draft> {
 }
 
 impl HelpDesk {
+    /// A merge must not give the help desk what only an administrator may grant.
+    fn check_may_merge(&self, change: &mut Change, retired: &Person, survivor: &Person) -> Result<()> {
+        if retired.role.is_some() {
+            return Err(RegistryError::Conflict(
+                "the account to retire has a role, which would be lost; remove the role first".into(),
+            ));
+        }
+        let moves_rights = !retired.details.entitlements.is_empty()
+            || !groups::of(change.connection, &retired.id, Tie::Owner)?.is_empty();
+        if self.role() != Role::Administrator && (moves_rights || survivor.role.is_some()) {
+            return Err(RegistryError::Forbidden);
+        }
+        Ok(())
+    }
+
     /// The survivor keeps her own name, address, credentials and role, and gains all the rest.
     pub fn merge(&self, retired: &Identifier, survivor: &Identifier, reason: &str) -> Result<Person> {
         if retired == survivor {
@@ -206,6 +216,7 @@ impl HelpDesk {
             // In one order, so that two merges cannot deadlock.
             change.locked(retired.min(survivor))?;
             let (retired, survivor) = (self.target(change, retired)?, self.target(change, survivor)?);
+            self.check_may_merge(change, &retired, &survivor)?;
             let draft = joined(&retired, &survivor)?;
             let audience = Audience {
                 partners: change.partners_of(&retired)?,

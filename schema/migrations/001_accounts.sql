@@ -134,7 +134,7 @@ CREATE TABLE partners (
 CREATE TABLE sign_ons (
     id {{serial}},
     at BIGINT NOT NULL,
-    person_id TEXT {{bytewise}} NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
     session_id TEXT NOT NULL,
     partner TEXT NOT NULL,
     name_id TEXT NOT NULL
@@ -144,7 +144,7 @@ CREATE INDEX sign_ons_by_person ON sign_ons (person_id, id);
 
 -- Each partner that she has signed in to, and the names of what it got last.
 CREATE TABLE partner_uses (
-    person_id TEXT {{bytewise}} NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
     partner TEXT NOT NULL,
     attributes TEXT NOT NULL,
     last_at BIGINT NOT NULL,
@@ -238,7 +238,7 @@ CREATE TABLE identity_events (
 CREATE TABLE sign_ins (
     id {{serial}},
     at BIGINT NOT NULL,
-    person_id TEXT {{bytewise}} NOT NULL,
+    person_id TEXT {{bytewise}} NOT NULL REFERENCES people ON DELETE CASCADE,
     session_id TEXT NOT NULL,
     generation BIGINT NOT NULL,
     address TEXT NOT NULL,

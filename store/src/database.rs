@@ -108,8 +108,8 @@ impl Database {
     }
 
     /// Outside the pool, so that no connection, and none of SQLite's side files, outlives this.
-pub fn ping(&self) -> Result<()> {
-self.connector.connect().map(drop)
+    pub fn ping(&self) -> Result<()> {
+        self.connector.connect().map(drop)
     }
 
     pub fn read<T, E: From<StoreError>>(

@@ -122,6 +122,10 @@ impl GroupManager {
             return Err(RegistryError::Forbidden);
         }
         self.registry.change(self.actor.clone(), |change| {
+            // People before their group, as a merge or a deletion locks them.
+            for id in added.iter().chain(removed).collect::<std::collections::BTreeSet<_>>() {
+                change.locked(id)?;
+            }
             let group = change.touch_group(&self.group_id)?;
             removed.iter().try_for_each(|id| change.set_tie(&group, id, tie, false))?;
             added.iter().try_for_each(|id| change.set_tie(&group, id, tie, true))

@@ -16,7 +16,11 @@ impl Change<'_> {
         self.save(person, draft)
     }
 
-    fn set_recovery_address(&mut self, mut person: Person, address: Option<&EmailAddress>) -> Result<Person> {
+    pub(crate) fn set_recovery_address(
+        &mut self,
+        mut person: Person,
+        address: Option<&EmailAddress>,
+    ) -> Result<Person> {
         let key = address.map(EmailAddress::key);
         diesel::update(people::table.find(&person.id))
             .set(people::recovery_email.eq(&key))

@@ -34,7 +34,10 @@ impl Registry {
 
     pub(crate) fn delete_own(&self, session: &Session) -> Result<()> {
         self.save_journal()?;
-        self.change_own(session, |change, person| change.erase(&person))
+        self.change_own(session, |change, person| match person.role {
+            Some(_) => Err(RegistryError::Forbidden),
+            None => change.erase(&person),
+        })
     }
 
     /// The latest sign-in of each session that has not been ended. Only a browser knows if its own went idle.

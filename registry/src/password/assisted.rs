@@ -21,7 +21,7 @@ impl Change<'_> {
         if person.status != Status::Active {
             return Err(RegistryError::Conflict("her account is disabled; enable it first".into()));
         }
-        self.void_tokens(&person.id)?;
+        self.void_tokens_but_undo(&person.id, self.now)?;
         self.drop_password(&person.id)
     }
 

@@ -33,6 +33,8 @@ impl HelpDesk {
         let code = Token::random_digits(CODE_DIGITS);
         self.change_person(id, reason, |change, person| {
             change.withdraw_password(&person)?;
+            // Whoever has her old mailbox now must not undo this either.
+            change.void_tokens(id)?;
             change.forget_failures(id)?;
             change.store_token(
                 &self.registry.long_form(id.as_str(), &code),

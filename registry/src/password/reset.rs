@@ -33,7 +33,13 @@ owners.extend(Person::by_email(change.connection, email)?);
 if owners.is_empty() {
 return change.mail(email, &client.language, "mail/reset_unknown", &json!({ "link": url.join("/register") }));
 }
-for person in owners {
+owners.sort_by(|a, b| a.id.cmp(&b.id));
+for found in owners {
+// A link must not go to an address that she is giving up at this moment.
+let person = change.locked(&found.id)?;
+if (&person.email, &person.recovery_email) != (&found.email, &found.recovery_email) {
+continue;
+}
 if person.status != Status::Active {
 change.mail(email, &client.language, "mail/reset_disabled", &())?;
 continue;
@@ -65,7 +71,7 @@ Ok(())
         let owner = self.reset_owner(token)?;
         let hash = self.accept_password(password, &owner.name(), &owner.email)?;
         self.change(Actor::Person(owner.id.clone()), |change| {
-            change.connection.lock(owner.id.as_str())?;
+            change.locked(&owner.id)?;
             let continuation: Continuation = change.use_token(Purpose::Reset, token)?;
             Ok((change.set_password(&owner.id, &hash, "password.reset")?, continuation.for_client(client)))
         })

@@ -1,6 +1,7 @@
 //! Stories on real storage. Each runs on SQLite and on PostgreSQL.
 
 mod duplicates;
+mod merging;
 mod passwords;
 mod pushes;
 mod recovery;

@@ -8,6 +8,7 @@ on_both_databases!(
     a_newer_reset_ends_a_recovery_that_is_under_way,
     an_intruder_cannot_end_the_link_that_undoes_his_change_of_address,
     the_link_that_undoes_a_change_of_address_lasts_a_week,
+    a_correction_by_staff_removes_the_recovery_address,
 );
 
 fn a_read_out_code_works_once_for_her_alone_within_five_tries_and_half_an_hour(engine: Engine) {
@@ -64,6 +65,8 @@ fn an_intruder_cannot_end_the_link_that_undoes_his_change_of_address(engine: Eng
     world.change_recovery_address(&session, "three@example.org".parse().ok().as_ref()).unwrap();
     let session = world.change_password(&session, &other_password()).unwrap();
 
+    world.operator().reset_by_mail(&session.person, "he called").unwrap();
+
     world.undo_address_change(&hers).unwrap();
     let ada = world.person(ADA).unwrap();
     assert!(!ada.has_password() && ada.recovery_email.is_none());
@@ -77,4 +80,15 @@ fn the_link_that_undoes_a_change_of_address_lasts_a_week(engine: Engine) {
     let link = move_account(&world, ADA, "one@example.org");
     world.clock.advance(days(7));
     assert_refused!(world.undo_address_change(&link), Expired);
+}
+
+fn a_correction_by_staff_removes_the_recovery_address(engine: Engine) {
+    let world = World::new(engine);
+    let session = world.start_session(&world.add(ADA).profile(), None);
+    world.change_recovery_address(&session, "eve@example.org".parse().ok().as_ref()).unwrap();
+    let corrected = world.operator().edit(&session.person, "taken over", |draft| {
+        draft.email = "new@example.org".parse().unwrap();
+        Ok(())
+    });
+    assert_eq!(corrected.unwrap().recovery_email, None);
 }

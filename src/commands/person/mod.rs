@@ -16,6 +16,8 @@ use crate::output::{self, Format};
 
 /// The audit trail's reason when the operator gives none.
 pub(super) const COMMAND_LINE: &str = "at the command line";
+/// Within this, running servers have saved which partners she has just signed in to.
+const JOURNAL_DELAY: std::time::Duration = std::time::Duration::from_millis(700);
 const MAX_FOUND: usize = 100;
 
 /// Add, find and look after people
@@ -95,8 +97,10 @@ struct Set {
     /// It counts as confirmed. Her sessions end, and the old address is told
     #[arg(long)]
     email: Option<EmailAddress>,
+    /// A new name ends her vettings
     #[arg(long, value_name = "NAME")]
     given_name: Option<String>,
+    /// Her surname, or her single name
     #[arg(long, value_name = "NAME")]
     surname: Option<String>,
     #[command(flatten)]
@@ -123,6 +127,9 @@ impl PersonCommand {
         let registry = &installation.registry()?;
         let (operator, now, format) = (registry.operator(), registry.now(), self.format);
         let id = |typed: &str| find(registry, typed).map(|person| person.id);
+        if matches!(self.action, Action::Merge { .. } | Action::Delete(_)) {
+            tokio::time::sleep(JOURNAL_DELAY).await;
+        }
         let changed = match self.action {
             Action::Show { person } => {
                 return record::print(&find_or_follow(registry, &person)?, now, format);

@@ -122,6 +122,9 @@ pub(super) async fn delete(
     CheckedForm(typed): CheckedForm<ProofForm>,
 ) -> Result<HttpResponse> {
     let form = her.form("account/delete", json!({ "values": { "understood": typed.understood } }));
+    if her.person.role.is_some() {
+        return form.refuse(&fields::one_error("understood", "delete.staff"));
+    }
     if typed.understood.is_none() {
         return form.refuse(&fields::one_error("understood", "delete.understood_missing"));
     }
