@@ -26,6 +26,7 @@ mod error;
 mod former;
 mod group_pushes;
 mod groups;
+pub mod import;
 mod in_progress;
 mod journal;
 mod outbox;

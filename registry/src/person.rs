@@ -47,6 +47,9 @@ pub struct NewPerson {
     pub terms_version: Option<String>,
     pub language: Option<String>,
     pub details: Details,
+    /// One that another installation issued, in place of a new one.
+    #[serde(skip)]
+    pub(crate) id: Option<Identifier>,
 }
 
 impl NewPerson {
@@ -58,6 +61,7 @@ impl NewPerson {
             terms_version: None,
             language: None,
             details: Details::default(),
+            id: None,
         }
     }
 }
@@ -145,9 +149,9 @@ impl Registry {
 }
 
 impl Change<'_> {
-    fn mint_identifier(&mut self) -> Result<Identifier> {
+    fn mint_identifier(&mut self, mut wanted: Option<Identifier>) -> Result<Identifier> {
         loop {
-            let id = Identifier::random();
+            let id = wanted.take().unwrap_or_else(Identifier::random);
             if identifiers::table.find(&id).count().get_result::<i64>(self.connection)? == 0 {
                 let row = (identifiers::id.eq(&id), identifiers::issued_at.eq(self.now));
                 diesel::insert_into(identifiers::table).values(row).execute(self.connection)?;
@@ -158,7 +162,7 @@ impl Change<'_> {
 
     pub(crate) fn create_person(&mut self, new: &NewPerson, hash: Option<&PasswordHash>) -> Result<Person> {
         let details = details::checked(new.details.clone())?;
-        let id = self.mint_identifier()?;
+        let id = self.mint_identifier(new.id.clone())?;
         let row = (
             people::id.eq(&id),
             people::status.eq(Status::Active),

@@ -16,16 +16,20 @@ fn stored_length(name: &str) -> usize {
     name.len() + 2 * name.matches([',', '+', '=', ';', '<', '>', '\\', '"']).count()
 }
 
-fn checked(name: &str, description: &str) -> Result<(String, String)> {
+pub(crate) fn checked_name(name: &str) -> Result<String> {
     let name = details::line("a group's name", &name.split_whitespace().collect::<Vec<_>>().join(" "))?;
     if stored_length(&name).max(stored_length(&group_key(&name))) > MAX_NAME_BYTES {
         return Err(RegistryError::Invalid(format!(
             "a group's name has at most {MAX_NAME_BYTES} bytes, and each of , + = ; < > \\ \" counts as three; shorten it"
         )));
     }
+    Ok(name)
+}
+
+fn checked(name: &str, description: &str) -> Result<(String, String)> {
     let description =
         (!description.trim().is_empty()).then(|| details::line("a group's description", description));
-    Ok((name, description.transpose()?.unwrap_or_default()))
+    Ok((checked_name(name)?, description.transpose()?.unwrap_or_default()))
 }
 
 fn unique(written: QueryResult<usize>) -> Result<usize> {

@@ -11,6 +11,7 @@ use matric_store::Connection;
 use matric_store::jobs::Queue;
 use unicode_normalization::UnicodeNormalization;
 
+pub(crate) use self::administration::checked_name;
 use crate::change::Change;
 use crate::error::Result;
 use crate::{Actor, Person, Registry, RegistryError};

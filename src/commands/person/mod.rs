@@ -1,5 +1,7 @@
 mod add;
+mod export;
 mod fields;
+mod import;
 pub(super) mod record;
 
 use std::path::Path;
@@ -85,6 +87,8 @@ enum Action {
     },
     /// Erase her data, from the directory too. Her identifier is never issued again
     Delete(Target),
+    Import(import::Import),
+    Export(export::Export),
 }
 
 /// Correct her record
@@ -147,6 +151,8 @@ impl PersonCommand {
                 in_force::complete(&installation, registry).await;
                 return format.print(&json!({ "id": id, "status": "deleted" }), format_args!("Deleted {id}"));
             }
+            Action::Import(command) => return command.run(&installation, registry, format).await,
+            Action::Export(command) => return command.run(registry, format),
             Action::Add(command) => command.run(registry)?,
             Action::Set(command) => command.run(registry)?,
             Action::Disable(Target { person, reason }) => {

@@ -1,0 +1,168 @@
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
+use matric_registry::Registry;
+use matric_registry::import::{COLUMNS, Counts, Options};
+use matric_store::csv::{BadRow, DateOrder, Encoding, Reader};
+use serde::Serialize;
+
+use super::COMMAND_LINE;
+use crate::in_force;
+use crate::installation::Installation;
+use crate::output::{self, Format};
+
+const EXAMPLES: &str = "\
+Examples:
+  matric person import applicants.csv --dry-run
+  matric person import applicants.csv --invite --date-order day-first --country-code 44";
+/// In the JSON. Standard error names them all.
+const MAX_LISTED: usize = 1000;
+const STOPPED: &str = "the import stopped part of the way; run it again to complete it";
+
+/// Add and update people from a CSV file
+///
+/// It needs the columns email and surname. It may have id, given_name, status, birth_date, phone,
+/// mobile, title, affiliations, entitlements, groups, password_hash and outside:LABEL. An empty cell
+/// leaves what she has. A bad row is named and left out, and the exit code is then 1.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Import {
+    /// The file, or - for standard input
+    file: PathBuf,
+    /// Check and count, but change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Mail a link to choose a password to those who have had neither
+    #[arg(long)]
+    invite: bool,
+    /// How to read a date such as 03/04/2001
+    #[arg(long, value_name = "day-first|month-first")]
+    date_order: Option<DateOrder>,
+    /// For phone numbers that have none, such as 44
+    #[arg(long, value_name = "CODE", value_parser = clap::value_parser!(u16).range(1..1000))]
+    country_code: Option<u16>,
+    /// For a file that is not in UTF-8, UTF-16 or Windows-1252, such as windows-1250 or shift_jis
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    encoding: Option<&'static Encoding>,
+    /// Why, for the audit trail
+    #[arg(long, default_value = COMMAND_LINE)]
+    reason: String,
+}
+
+#[derive(Serialize)]
+struct Report {
+    #[serde(flatten)]
+    counts: Counts,
+    dry_run: bool,
+    unknown_columns: Vec<String>,
+    refusals: Vec<BadRow>,
+}
+
+fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .ok_or("give a name such as windows-1250, macintosh or shift_jis")
+}
+
+/// It shows only on a terminal.
+fn progress_bar(length: Option<u64>) -> Result<ProgressBar> {
+    let (bar, template) = match length {
+        Some(length) => (ProgressBar::new(length), "{wide_bar} {percent}%, {eta} left"),
+        None => (ProgressBar::no_length(), "{spinner} {bytes} read"),
+    };
+    Ok(bar
+        .with_style(ProgressStyle::with_template(template)?)
+        .with_finish(indicatif::ProgressFinish::AndClear))
+}
+
+impl Import {
+    fn open(&self) -> Result<(Box<dyn Read>, Option<u64>)> {
+        if self.file.as_os_str() == "-" {
+            ensure!(
+                !io::stdin().is_terminal(),
+                "standard input is a terminal; pipe the CSV in, or name a file"
+            );
+            return Ok((Box::new(io::stdin()), None));
+        }
+        let file = File::open(&self.file)
+            .map_err(|error| anyhow!("{} cannot be read ({error}); check its path", self.file.display()))?;
+        let length = Some(file.metadata()?.len()).filter(|&length| length > 0);
+        Ok((Box::new(file), length))
+    }
+
+    fn read(&self, registry: &Registry) -> Result<Report> {
+        let (input, length) = self.open()?;
+        let bar = progress_bar(length)?;
+        let mut rows = Reader::open(bar.wrap_read(input), COLUMNS, self.encoding)
+            .with_context(|| self.file.display().to_string())?;
+        let unknown_columns = rows.unknown_columns();
+        if !unknown_columns.is_empty() {
+            let remedy = "`matric person import --help` lists the known ones";
+            bar.suspend(|| {
+                output::note(format_args!("The columns {unknown_columns:?} are not read; {remedy}."))
+            });
+        }
+        let (operator, mut refusals) = (registry.operator(), Vec::new());
+        let mut import = operator.import(Options {
+            is_dry_run: self.dry_run,
+            invites: self.invite,
+            date_order: self.date_order,
+            country_code: self.country_code,
+            reason: self.reason.clone(),
+        })?;
+        for row in &mut rows {
+            if let Some(refusal) = import.take(row.context(STOPPED)?).context(STOPPED)? {
+                bar.suspend(|| output::note(&refusal));
+                refusals.extend((refusals.len() < MAX_LISTED).then_some(refusal));
+            }
+        }
+        let counts = import.finish().context(STOPPED)?;
+        bar.finish_and_clear();
+        if rows.has_guessed_encoding() {
+            output::note(
+                "The file was read as Windows-1252. If it is in another code page, run this again with --encoding.",
+            );
+        }
+        Ok(Report { counts, dry_run: self.dry_run, unknown_columns, refusals })
+    }
+
+    pub(super) async fn run(
+        self,
+        installation: &Installation,
+        registry: &Registry,
+        format: Format,
+    ) -> Result<()> {
+        let report = self.read(registry)?;
+        let Counts { created, updated, refused, invited, .. } = report.counts;
+        if self.dry_run {
+            output::note("This is a dry run, so nothing was changed.");
+        } else if created + updated + invited > 0 {
+            output::note(
+                "Saved. The directory is being brought up to date; `matric serve` sends any mail that is left.",
+            );
+            in_force::complete(installation, registry).await;
+        }
+        format.print(&report, summary(report.counts))?;
+        ensure!(
+            refused == 0,
+            "not every row was taken; correct the lines named above, and import the file again"
+        );
+        Ok(())
+    }
+}
+
+fn summary(counts: Counts) -> String {
+    let always = |count: u64| Some(count.to_string());
+    let if_any = |count: u64| always(count).filter(|_| count > 0);
+    output::labelled([
+        ("created", always(counts.created)),
+        ("updated", always(counts.updated)),
+        ("unchanged", always(counts.unchanged)),
+        ("refused", always(counts.refused)),
+        ("invited", if_any(counts.invited)),
+        ("groups created", if_any(counts.groups_created)),
+        ("hashes ignored", if_any(counts.hashes_ignored)),
+    ])
+}
