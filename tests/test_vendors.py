@@ -42,7 +42,7 @@ def test_a_vendor_that_wants_sign_on_started_at_the_idp(matric, browser, ada):
         "LastName": [ada.surname],
         "FederationID": [ada.subject_id],
         "Email": [ada.email],
-        "ReferenceCode": [ada.id],
+        "ReferenceCode": ["Ref-0042"],
         "ContactType": ["Applicant"],
         "LogoutURL": [f"{matric.url}/idp/profile/Logout"],
     }
