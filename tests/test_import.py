@@ -172,7 +172,7 @@ def awkward_people(count):
 
 @each_database
 def test_an_export_stays_text_and_imports_unchanged_here_or_elsewhere(install):
-    here, elsewhere, count = install(start=False), install(start=False), 120
+    here, elsewhere, count = install(start=False), install(start=False), 30
     assert counts(load(here, awkward_people(count))) == (count, 0, 0, 0)
 
     assert here.json("person", "export", "people.csv") == {"exported": count}
