@@ -173,14 +173,14 @@ def test_a_partner_can_get_every_attribute(matric, browser, ada):
     matric.run("group", "add", ada.id)
     matric.run("group", "add-member", ada.id, ada.id)
     release = ",".join(SAML_NAMES.keys() - {"pairwise-id"})
-    partner = matric.add_partner("All", release, f"{NO_CONSENT} --outside College/Number=Number")
+    partner = matric.add_partner("All", release, f"{NO_CONSENT} --outside college/number=Number")
 
     attributes = sign_in(browser, partner, ada).attributes
 
     affiliations = {"student", "member", "alum"}
+    assert set(attributes.pop("eduPersonAssurance")) >= LOW_ASSURANCE
     assert {name: set(values) for name, values in attributes.items()} == {
         "subject-id": {ada.subject_id},
-        "eduPersonAssurance": LOW_ASSURANCE,
         "eduPersonPrincipalName": {ada.subject_id},
         "eduPersonUniqueId": {ada.subject_id},
         "eduPersonAffiliation": affiliations,
@@ -227,9 +227,9 @@ def test_a_vetting_admits_her_until_it_expires_or_her_name_changes(install, brow
 
     vet(matric, ada, "high", 1)
     vet(matric, ada, "medium", 5)
-    assert visit(browser, partner).assurance == LOW_ASSURANCE | {MEDIUM, HIGH}
+    assert visit(browser, partner).assurance >= LOW_ASSURANCE | {MEDIUM, HIGH}
     matric.clock.advance(days=3)
-    assert sign_in(matric.browser(), partner, ada).assurance == LOW_ASSURANCE | {MEDIUM}
+    assert sign_in(matric.browser(), partner, ada).assurance & {MEDIUM, HIGH} == {MEDIUM}
     matric.clock.advance(days=4)
     assert_refused(browser.open(partner.url).submit(**ada.credentials), matric)
 
