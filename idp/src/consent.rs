@@ -3,15 +3,15 @@
 use diesel::prelude::*;
 use matric_registry::{Actor, Registry};
 use matric_schema::sql::consents;
-use matric_schema::{Attribute, Identifier};
+use matric_schema::{Attribute, Identifier, Profile};
 
 use crate::answer::{Exchange, Ready};
 use crate::error::Result;
+use crate::{Idp, Partner, Release, Released, Source};
 
-impl Exchange<'_> {
+impl Idp {
     /// It changes with her, with the partner, and with any value but the assurance.
-    pub(crate) fn consent_digest(&self, ready: &Ready) -> String {
-        let release = &ready.release;
+    pub(crate) fn consent_digest(&self, person: &Identifier, partner: &Partner, release: &Release) -> String {
         let agreed =
             release.attributes.iter().filter(|released| released.standard() != Some(Attribute::Assurance));
         let mut told: Vec<_> =
@@ -21,12 +21,40 @@ impl Exchange<'_> {
                 .name_id_source_alone()
                 .map(|source| (source.to_string(), std::slice::from_ref(&release.name_id.value))),
         );
-        let mut parts = vec![ready.session.person.as_str(), self.partner.entity_id()];
+        let mut parts = vec![person.as_str(), partner.entity_id()];
         parts.extend(
             told.iter()
                 .flat_map(|(label, values)| values.iter().flat_map(move |value| [label.as_str(), value])),
         );
-        self.idp.0.pseudonyms.digest("consent", &parts, 32)
+        self.0.pseudonyms.digest("consent", &parts, 32)
+    }
+
+    /// What a partner may be told while she is away: nothing if it would get no assertion, and
+    /// nothing that she has yet to agree to. This blocks.
+    pub fn standing_release(&self, partner: &Partner, profile: &Profile) -> Result<Option<Vec<Released>>> {
+        let registry = &self.0.registry;
+        if !profile.is_usable(registry.now()) || partner.admits(profile, registry.now()).is_err() {
+            return Ok(None);
+        }
+        let Ok(mut release) = self.usual_release(partner, profile) else { return Ok(None) };
+        if release.needs_consent {
+            let digest = self.consent_digest(&profile.id, partner, &release);
+            if !is_given(registry, &profile.id, partner.entity_id(), &digest)? {
+                release.attributes.retain(|released| released.source.as_ref().is_some_and(Source::is_basic));
+            }
+        }
+        Ok(Some(release.attributes))
+    }
+}
+
+fn is_given(registry: &Registry, person: &Identifier, partner: &str, digest: &str) -> Result<bool> {
+    let given = consents::table.find((person, partner)).filter(consents::digest.eq(digest)).count();
+    registry.database().read(|connection| Ok(given.get_result::<i64>(connection)? > 0))
+}
+
+impl Exchange<'_> {
+    pub(crate) fn consent_digest(&self, ready: &Ready) -> String {
+        self.idp.consent_digest(&ready.session.person, &self.partner, &ready.release)
     }
 
     /// With the database down there is no telling, so she is asked again.
@@ -34,12 +62,14 @@ impl Exchange<'_> {
         if !ready.release.needs_consent {
             return true;
         }
-        let given = consents::table.find((ready.session.person.clone(), self.partner.entity_id().to_owned()));
-        let given = given.filter(consents::digest.eq(self.consent_digest(ready))).count();
-        let count = |registry: &Registry| -> Result<i64> {
-            registry.database().read(|connection| Ok(given.get_result(connection)?))
-        };
-        self.idp.0.registry.call(count).await.is_ok_and(|count| count > 0)
+        let (person, partner, digest) =
+            (ready.session.person.clone(), self.partner.clone(), self.consent_digest(ready));
+        let given = self
+            .idp
+            .0
+            .registry
+            .call(move |registry| is_given(registry, &person, partner.entity_id(), &digest));
+        given.await.unwrap_or(false)
     }
 }
 

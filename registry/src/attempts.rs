@@ -17,6 +17,7 @@ const LONGEST_WAIT: Duration = minutes(5);
 const FAILURES_IN_A_ROW: i64 = 100;
 const WINDOW: Lapse = Lapse::AfterFirst(minutes(15));
 const FAILURES_PER_ADDRESS: i64 = 1000;
+const WRONG_TOKENS_PER_ADDRESS: i64 = 50;
 const MAILS_PER_RECIPIENT_AND_ADDRESS: i64 = 5;
 const MAILS_PER_RECIPIENT: i64 = 20;
 const MAILS_PER_ADDRESS: i64 = 1500;
@@ -29,13 +30,17 @@ pub struct Client {
     pub(crate) language: String,
 }
 
+/// One IPv6 customer has a whole /64.
+fn network(address: IpAddr) -> String {
+    match address.to_canonical() {
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
+        address => address.to_string(),
+    }
+}
+
 impl Client {
-    /// One IPv6 customer has a whole /64.
     fn network(&self) -> String {
-        match self.address.to_canonical() {
-            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
-            address => address.to_string(),
-        }
+        network(self.address)
     }
 }
 
@@ -139,6 +144,22 @@ impl Registry {
 
     pub(crate) fn count_address_failure(&self, client: &Client) {
         self.bump([&self.wrong_codes(client)]);
+    }
+
+    /// Looks up an API token, unless too many that `find` did not know have come from this address.
+    pub fn try_token<T>(
+        &self,
+        address: IpAddr,
+        find: impl FnOnce() -> Result<Option<T>>,
+    ) -> Result<Option<T>> {
+        let wrong = self.counter("", &["wrong tokens", &network(address)], WINDOW);
+        let [failures] = self.counts([&wrong]);
+        self.within(failures, WRONG_TOKENS_PER_ADDRESS - 1)?;
+        let found = find()?;
+        if found.is_none() {
+            self.bump([&wrong]);
+        }
+        Ok(found)
     }
 
     /// Counts a mail that a visitor asks for. A refused one does not count against the recipient's

@@ -79,6 +79,35 @@ CREATE TABLE revocations (
 );
 CREATE INDEX revocations_by_time ON revocations (created_at);
 
+-- A revoked token keeps its row, so that a name in the audit trail means one token.
+CREATE TABLE api_tokens (
+    name TEXT PRIMARY KEY,
+    hash TEXT NOT NULL UNIQUE,
+    -- With spaces between them.
+    scopes TEXT NOT NULL,
+    partner TEXT,
+    created_at BIGINT NOT NULL,
+    expires_at BIGINT,
+    revoked_at BIGINT
+);
+
+-- Leads from what a partner calls someone to her identifier. It is filled on demand.
+CREATE TABLE api_pseudonyms (
+    -- The kind of identifier, and the partner.
+    audience TEXT NOT NULL,
+    identifier TEXT {{bytewise}} NOT NULL,
+    pseudonym TEXT {{bytewise}} NOT NULL,
+    PRIMARY KEY (audience, identifier)
+);
+CREATE UNIQUE INDEX api_pseudonyms_by_value ON api_pseudonyms (audience, pseudonym);
+
+-- What a SCIM client calls a group.
+CREATE TABLE api_group_ids (
+    group_id TEXT PRIMARY KEY REFERENCES groups ON DELETE CASCADE,
+    external_id TEXT NOT NULL
+);
+CREATE INDEX api_group_ids_by_value ON api_group_ids (external_id);
+
 CREATE TABLE audit (
     id {{serial}},
     at BIGINT NOT NULL,

@@ -127,6 +127,33 @@ diesel::table! {
 }
 
 diesel::table! {
+    api_tokens (name) {
+        name -> Text,
+        hash -> Text,
+        scopes -> Text,
+        partner -> Nullable<Text>,
+        created_at -> BigInt,
+        expires_at -> Nullable<BigInt>,
+        revoked_at -> Nullable<BigInt>,
+    }
+}
+
+diesel::table! {
+    api_pseudonyms (audience, identifier) {
+        audience -> Text,
+        identifier -> Text,
+        pseudonym -> Text,
+    }
+}
+
+diesel::table! {
+    api_group_ids (group_id) {
+        group_id -> Text,
+        external_id -> Text,
+    }
+}
+
+diesel::table! {
     audit {
         id -> BigInt,
         at -> BigInt,
@@ -298,6 +325,7 @@ diesel::table! {
 }
 
 diesel::allow_tables_to_appear_in_same_query!(
+    api_pseudonyms,
     people,
     search_words,
     outside_ids,

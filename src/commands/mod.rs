@@ -12,6 +12,7 @@ mod metadata;
 mod partner;
 mod person;
 mod serve;
+mod token;
 
 use std::path::Path;
 
@@ -37,6 +38,7 @@ pub(crate) enum Command {
     /// Keep the LDAP directory equal to the registry
     #[command(subcommand)]
     Directory(directory::DirectoryCommand),
+    Token(token::TokenCommand),
 }
 
 impl Command {
@@ -62,6 +64,7 @@ impl Command {
             Self::Person(command) => command.run(folder).await,
             Self::Partner(command) => command.run(folder).await,
             Self::Key(command) => command.run(folder),
+            Self::Token(command) => command.run(folder).await,
         }
     }
 }

@@ -71,6 +71,7 @@ impl Pages {
         }
         if self.has_account_pages {
             config.configure(matric_registry::pages::routes).configure(matric_console::routes);
+            matric_api::routes(config);
         }
         if let Some(mailbox) = &self.mailbox {
             mailbox.configure(config);

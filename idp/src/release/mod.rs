@@ -133,15 +133,39 @@ impl Idp {
         request: &AuthnRequest,
         profile: &Profile,
     ) -> Result<Release, Failure> {
-        let (name_id, name_id_source) = self.name_id(partner, request, profile)?;
+        Ok(self.release_with(
+            self.name_id(partner, request, profile)?,
+            partner,
+            request.attribute_set,
+            profile,
+        ))
+    }
+
+    /// The same for a request that asks for nothing in particular.
+    pub(crate) fn usual_release(&self, partner: &Partner, profile: &Profile) -> Result<Release, Failure> {
+        Ok(self.release_with(
+            self.in_format(partner.name_id_format(), partner, profile)?,
+            partner,
+            None,
+            profile,
+        ))
+    }
+
+    fn release_with(
+        &self,
+        (name_id, name_id_source): name_id::Named,
+        partner: &Partner,
+        attribute_set: Option<u16>,
+        profile: &Profile,
+    ) -> Release {
         let mut attributes =
-            partner.attributes(request.attribute_set, |source| self.values_for(partner, source, profile));
+            partner.attributes(attribute_set, |source| self.values_for(partner, source, profile));
         attributes.retain(|released| !released.attribute.values.is_empty());
         let tells_more =
             attributes.iter().any(|released| !released.source.as_ref().is_some_and(Source::is_basic))
                 || name_id_source.as_ref().is_some_and(|source| !source.is_basic());
         let needs_consent = tells_more && partner.settings.consent == Consent::Ask;
-        Ok(Release { name_id, attributes, needs_consent, name_id_source })
+        Release { name_id, attributes, needs_consent, name_id_source }
     }
 }
 

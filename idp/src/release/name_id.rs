@@ -7,7 +7,7 @@ use crate::partners::NameIdFormat;
 use crate::{Idp, Partner, Source};
 
 /// A NameID, and the attribute whose value it has.
-type Named = (NameId, Option<Source>);
+pub(super) type Named = (NameId, Option<Source>);
 
 impl Partner {
     fn may_have(&self, format: NameIdFormat) -> bool {
@@ -74,7 +74,7 @@ impl Idp {
         }
     }
 
-    fn in_format(
+    pub(super) fn in_format(
         &self,
         format: NameIdFormat,
         partner: &Partner,
