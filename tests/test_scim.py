@@ -24,16 +24,18 @@ def api(matric):
 def test_scim2_tester_finds_no_fault_but_that_a_status_cannot_be_removed(api, monkeypatch):
     example = filling.get_random_example_value
 
-    def with_country_code(context, path):
-        """Its own phone numbers have none, and Matric does not guess one."""
+    def acceptable(context, path):
+        """Matric guesses no country code, and her only address is always the primary one."""
         binding = path.resolve()
-        model = binding and binding.target_model
-        is_number = (
-            model and "phone" in model.__name__.lower() and binding.target_field_name == "value"
+        field = (
+            binding
+            and binding.target_model
+            and (binding.target_model.__name__, binding.target_field_name)
         )
-        return "+12025550143" if is_number else example(context, path)
+        fixed = {("PhoneNumbers", "value"): "+12025550143", ("Emails", "primary"): True}
+        return fixed.get(field) or example(context, path)
 
-    monkeypatch.setattr(filling, "get_random_example_value", with_country_code)
+    monkeypatch.setattr(filling, "get_random_example_value", acceptable)
     headers = {"Authorization": f"Bearer {api.secret}"}
     with httpx2.Client(
         base_url=f"{api.url}/scim/v2", headers=headers, trust_env=False, timeout=60

@@ -101,13 +101,6 @@ CREATE TABLE api_pseudonyms (
 );
 CREATE UNIQUE INDEX api_pseudonyms_by_value ON api_pseudonyms (audience, pseudonym);
 
--- What a SCIM client calls a group.
-CREATE TABLE api_group_ids (
-    group_id TEXT PRIMARY KEY REFERENCES groups ON DELETE CASCADE,
-    external_id TEXT NOT NULL
-);
-CREATE INDEX api_group_ids_by_value ON api_group_ids (external_id);
-
 CREATE TABLE audit (
     id {{serial}},
     at BIGINT NOT NULL,
@@ -224,6 +217,13 @@ CREATE TABLE groups (
     version BIGINT NOT NULL,
     created_at BIGINT NOT NULL
 );
+
+-- What a SCIM client calls a group.
+CREATE TABLE api_group_ids (
+    group_id TEXT PRIMARY KEY REFERENCES groups ON DELETE CASCADE,
+    external_id TEXT NOT NULL
+);
+CREATE INDEX api_group_ids_by_value ON api_group_ids (external_id);
 
 CREATE TABLE group_people (
     group_id TEXT NOT NULL REFERENCES groups ON DELETE CASCADE,
