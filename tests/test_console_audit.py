@@ -28,7 +28,7 @@ def test_search_paging_and_export(matric, ada):
     hers = f"/admin/audit?subject={ada.id}"
     assert actions(auditor.open(f"{hers}&actor=operator&from=2001-01-01")) == ["person.add"]
     for query in ["to=2001-01-01", "from=2999-01-01", "action=%25", "actor=%00"]:
-        assert "Nothing in the audit trail" in auditor.open(f"{hers}&{query}").text
+        assert "Nothing in the audit trail" in auditor.open(f"{hers}&{query}").source
     assert list(auditor.open(f"{hers}&from=soon").errors) == ["from"]
 
     rows = list(csv.DictReader(io.StringIO(found.press("export").source)))
