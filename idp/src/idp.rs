@@ -1,3 +1,4 @@
+use std::collections::HashMap;
 use std::future::{Ready, ready};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use matric_directory_sync::Directory;
 use matric_registry::Registry;
 use matric_saml::Certificate;
 use matric_web::Problem;
+use parking_lot::Mutex;
 use serde::Deserialize;
 
 use crate::IdpError;
@@ -49,6 +51,8 @@ pub(crate) struct Parts {
     pub(crate) pseudonyms: Pseudonyms,
     pub(crate) trusted: Trusted,
     pub(crate) federations: Held,
+    /// Why each partner's URL failed in the last hourly round.
+    pub(crate) failed_fetches: Mutex<HashMap<String, String>>,
 }
 
 impl Idp {
@@ -81,6 +85,7 @@ impl Idp {
             pseudonyms,
             trusted,
             federations,
+            failed_fetches: Mutex::default(),
         })))
     }
 
@@ -108,6 +113,7 @@ impl Idp {
             let started = registry.now();
             // It fails only without the database, and then it is tried again a minute later.
             let done = registry.call(crate::partners::refresh_all).await;
+            let done = done.map(|failed| *self.0.failed_fetches.lock() = failed);
             let next = started + done.map_or(matric_schema::minutes(1), |()| FETCH_PARTNERS_EVERY);
             while registry.now() < next {
                 tokio::time::sleep(SYNC_EVERY).await;
@@ -115,7 +121,8 @@ impl Idp {
         }
     }
 
-    fn sync(&self) -> Result<()> {
+    /// Takes up changes to the partners and the federations now. This blocks.
+    pub fn sync(&self) -> Result<()> {
         let federations = self.0.federations.sync();
         self.0.federations.refresh_those_due();
         self.0.trusted.sync(&self.0.registry).and(federations)

@@ -11,6 +11,7 @@
 //! ```
 
 mod answer;
+mod concerns;
 mod consent;
 mod context;
 mod error;
@@ -26,6 +27,7 @@ mod pending;
 mod pseudonyms;
 mod release;
 
+pub use concerns::Concern;
 pub use error::IdpError;
 pub use federations::{Federation, Federations};
 pub use idp::{Idp, IdpSettings};

@@ -44,6 +44,7 @@ mod revocations;
 mod search;
 mod session;
 mod settings;
+mod summaries;
 mod tokens;
 mod unlock;
 mod upkeep;

@@ -27,6 +27,7 @@ pub(crate) const SHARED: Bundle = bundle!(
         "field",
         "field_description",
         "field_label",
+        "file",
         "form",
         "layout",
         "mail/html",
@@ -36,5 +37,6 @@ pub(crate) const SHARED: Bundle = bundle!(
         "post_form",
         "problem",
         "select",
+        "textarea",
     ],
 );

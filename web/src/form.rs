@@ -32,35 +32,47 @@ impl<T: DeserializeOwned + 'static> FromRequest for CheckedForm<T> {
         let payload = web::Payload::from_request(request, payload);
         Box::pin(async move {
             let visit = visit?;
-            if visit.source() != Source::Here {
-                let home = visit.site().url().as_str();
-                return Err(Problem::new(StatusCode::FORBIDDEN, "problem.foreign_form")
-                    .with("url", home)
-                    .because(format_args!("the form was posted from an origin other than {home}")));
-            }
+            check_origin(&visit)?;
             if !is_form {
                 return Err(
                     unreadable_form(StatusCode::UNSUPPORTED_MEDIA_TYPE).because("the body is not a form")
                 );
             }
-            let body = payload.await.map_err(Problem::internal)?.to_bytes_limited(MAX_FORM_BYTES).await;
-            let body = body
-                .map_err(|_| Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "problem.too_large"))?
-                .map_err(|error| unreadable_form(StatusCode::BAD_REQUEST).because(error))?;
-            read_checked(&visit, &body).map(Self)
+            let too_large = Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "problem.too_large");
+            let body =
+                read_body(payload.await.map_err(Problem::internal)?, MAX_FORM_BYTES, too_large).await?;
+            read_checked(&visit, form_urlencoded::parse(&body)).map(Self)
         })
     }
 }
 
-fn read_checked<T: DeserializeOwned>(visit: &Visit, body: &[u8]) -> Result<T> {
+pub(crate) fn check_origin(visit: &Visit) -> Result<()> {
+    if visit.source() != Source::Here {
+        let home = visit.site().url().as_str();
+        return Err(Problem::new(StatusCode::FORBIDDEN, "problem.foreign_form")
+            .with("url", home)
+            .because(format_args!("the form was posted from an origin other than {home}")));
+    }
+    Ok(())
+}
+
+pub(crate) async fn read_body(payload: web::Payload, limit: usize, too_large: Problem) -> Result<web::Bytes> {
+    let body = payload.to_bytes_limited(limit).await.map_err(|_| too_large)?;
+    body.map_err(|error| unreadable_form(StatusCode::BAD_REQUEST).because(error))
+}
+
+pub(crate) fn read_checked<T: DeserializeOwned, Text: AsRef<str>>(
+    visit: &Visit,
+    fields: impl IntoIterator<Item = (Text, Text)>,
+) -> Result<T> {
     if visit.is_new_browser() {
         return Err(
             Problem::new(StatusCode::FORBIDDEN, "problem.no_cookies").because("the form came with no cookie")
         );
     }
     let (tokens, fields): (Vec<_>, Vec<_>) =
-        form_urlencoded::parse(body).partition(|(name, _)| name == CSRF_FIELD);
-    if !tokens.first().is_some_and(|(_, token)| visit.issued_csrf(token)) {
+        fields.into_iter().partition(|(name, _)| name.as_ref() == CSRF_FIELD);
+    if !tokens.first().is_some_and(|(_, token)| visit.issued_csrf(token.as_ref())) {
         return Err(Problem::new(StatusCode::FORBIDDEN, "problem.stale_form")
             .because("the form's CSRF token is missing or was not made for this browser"));
     }
@@ -69,7 +81,7 @@ fn read_checked<T: DeserializeOwned>(visit: &Visit, body: &[u8]) -> Result<T> {
         .map_err(|error| unreadable_form(StatusCode::BAD_REQUEST).because(without_values(&error)))
 }
 
-fn unreadable_form(status: StatusCode) -> Problem {
+pub(crate) fn unreadable_form(status: StatusCode) -> Problem {
     Problem::new(status, "problem.bad_request")
 }
 

@@ -58,6 +58,7 @@ mod problem;
 mod redirect;
 mod site;
 mod templates;
+mod upload;
 mod visit;
 
 pub use assets::routes;
@@ -71,4 +72,5 @@ pub use middleware::middleware;
 pub use problem::{Problem, Result, blocking, not_found};
 pub use redirect::{LocalPath, redirect};
 pub use site::{InvalidSite, Site, SiteSettings};
+pub use upload::Upload;
 pub use visit::Visit;

@@ -44,6 +44,17 @@ pub struct Federations {
     folder: PathBuf,
 }
 
+impl Federation {
+    fn check_name(name: &str) -> Result<()> {
+        if !(1..=MAX_NAME).contains(&name.len()) || !name.chars().all(is_name_character) {
+            return Err(IdpError::refused(
+                "a federation's name is 1 to 64 letters, digits, `-`, `_` or `.`; choose another",
+            ));
+        }
+        Ok(())
+    }
+}
+
 impl Row {
     fn new(federation: &Federation, copy_id: String) -> Result<Self> {
         Ok(Self {
@@ -86,8 +97,18 @@ impl Federations {
         self.row(name)?.ok_or_else(|| unknown(name))?.federation()
     }
 
+    /// The federation to add for a source. One that it replaces passes on its rules: adding it again
+    /// must not change what its service providers receive. Also returns whether it is new.
+    pub fn draft(&self, name: Option<String>, source: Source) -> Result<(Federation, bool)> {
+        let name = name.map_or_else(|| self.name_for(&source), Ok)?;
+        Federation::check_name(&name)?;
+        let known = self.get(&name).ok().map(|known| known.rules);
+        let is_new = known.is_none();
+        Ok((Federation { name, source, rules: known.unwrap_or_default() }, is_new))
+    }
+
     /// The name of the federation that has this source, or else a free one made from its host or file.
-    pub fn name_for(&self, source: &Source) -> Result<String> {
+    fn name_for(&self, source: &Source) -> Result<String> {
         let rows = self.rows()?;
         let is_it = |row: &&Row| row.federation().is_ok_and(|known| known.source.location == source.location);
         if let Some(row) = rows.iter().find(is_it) {
@@ -112,12 +133,7 @@ impl Federations {
 
     /// Trusts a federation, in place of any that has its name, if its metadata is good.
     pub fn add(&self, actor: &Actor, federation: &Federation) -> Result<Status> {
-        let name = &federation.name;
-        if !(1..=MAX_NAME).contains(&name.len()) || !name.chars().all(is_name_character) {
-            return Err(IdpError::refused(
-                "a federation's name is 1 to 64 letters, digits, `-`, `_` or `.`; choose another",
-            ));
-        }
+        Federation::check_name(&federation.name)?;
         self.start_afresh(actor, "federation.add", federation)
     }
 

@@ -18,8 +18,8 @@ use matric_store::Connection;
 pub use partner::Partner;
 use serde::{Deserialize, Serialize};
 pub use settings::{AfterMerge, Consent, Encrypting, NameFormat, NameIdFormat, PartnerSettings, Signing};
-pub use source::read_source;
 pub(crate) use source::refresh_all;
+pub use source::{Description, read_source};
 pub(crate) use trusted::Trusted;
 
 use crate::IdpError;
@@ -126,6 +126,12 @@ pub fn list(registry: &Registry) -> Result<Vec<Partner>> {
         let rows = partners::table.order(partners::entity_id).select(Row::as_select()).load(connection)?;
         rows.iter().filter_map(|row| row.partner().transpose()).collect()
     })
+}
+
+/// The entityIDs of federations' partners that have settings of their own.
+pub fn list_adjusted(registry: &Registry) -> Result<Vec<String>> {
+    let adjusted = partners::table.filter(partners::metadata.is_null()).order(partners::entity_id);
+    registry.database().read(|connection| Ok(adjusted.select(partners::entity_id).load(connection)?))
 }
 
 /// Forgets a partner's metadata and settings, and people's consent to it.

@@ -133,7 +133,16 @@ pub struct PartnerSettings {
 }
 
 impl PartnerSettings {
-    pub(super) fn check(&self) -> Result<()> {
+    /// Sets or removes an exception to `name_format`. An attribute's name may be in any case.
+    pub fn set_name_format(&mut self, name: &str, format: Option<NameFormat>) {
+        let name = name.parse().map_or_else(|_| name.to_owned(), |known: Attribute| known.to_string());
+        match format {
+            Some(format) => self.name_formats.insert(name, format),
+            None => self.name_formats.remove(&name),
+        };
+    }
+
+    pub fn check(&self) -> Result<()> {
         let own_names = self.rename.values().chain(self.constants.keys()).chain(self.outside.values());
         for label in self.outside.keys() {
             if matric_registry::outside_label(label)? != *label {

@@ -1,12 +1,44 @@
 //! Where one partner's metadata comes from.
 
+use std::collections::HashMap;
+
 use base64::prelude::*;
 use matric_registry::{Actor, Registry};
-use matric_saml::Entity;
+use matric_saml::{Certificate, Entity, SpMetadata};
 
 use super::Row;
 use crate::error::Result;
 use crate::{IdpError, Partner};
+
+/// A partner that has no metadata.
+pub struct Description {
+    pub entity_id: String,
+    pub name: String,
+    pub endpoint: String,
+    pub logout_url: Option<String>,
+    pub certificate: Option<Certificate>,
+}
+
+impl Description {
+    pub fn check_endpoint(url: &str) -> Result<()> {
+        let is_web = matric_trust::is_url(url) && url::Url::parse(url).is_ok();
+        is_web.then_some(()).ok_or_else(|| IdpError::refused("an endpoint must start with https://"))
+    }
+
+    pub fn into_metadata(self) -> Result<Vec<u8>> {
+        self.logout_url.iter().chain([&self.endpoint]).try_for_each(|url| Self::check_endpoint(url))?;
+        let metadata = SpMetadata {
+            entity_id: self.entity_id,
+            display_name: self.name,
+            consumer_url: self.endpoint,
+            logout_redirect: self.logout_url,
+            certificates: Vec::from_iter(self.certificate),
+            decrypts: true,
+            ..SpMetadata::default()
+        };
+        Ok(metadata.to_xml().into_bytes())
+    }
+}
 
 /// Reads a file, an https URL or a loopback http URL.
 pub fn read_source(source: &str) -> Result<Vec<u8>> {
@@ -14,13 +46,16 @@ pub fn read_source(source: &str) -> Result<Vec<u8>> {
 }
 
 /// Fetches again the metadata of each partner that was added by URL.
-pub(crate) fn refresh_all(registry: &Registry) -> Result<()> {
+/// Returns each URL that failed, and why.
+pub(crate) fn refresh_all(registry: &Registry) -> Result<HashMap<String, String>> {
+    let mut failed = HashMap::new();
     for partner in super::list(registry)? {
         if let Err(error) = refresh(registry, &partner) {
             tracing::warn!(partner = partner.entity_id(), %error, "a partner's metadata stays as it was");
+            failed.extend(partner.source_url.map(|url| (url, error.to_string())));
         }
     }
-    Ok(())
+    Ok(failed)
 }
 
 fn refresh(registry: &Registry, known: &Partner) -> Result<()> {

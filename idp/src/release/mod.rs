@@ -1,6 +1,7 @@
 //! What an assertion says about a person.
 
 mod name_id;
+mod preview;
 mod rules;
 mod source;
 mod values;

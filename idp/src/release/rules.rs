@@ -63,6 +63,13 @@ impl fmt::Display for Reason {
     }
 }
 
+impl Rules {
+    /// Whether a federation that has these rules lets the signal release attributes.
+    pub fn federation_honours(&self, signal: Signal) -> bool {
+        self.honour.as_ref().map_or(signal != Signal::Requested, |honoured| honoured.contains(&signal))
+    }
+}
+
 impl Signal {
     /// A REFEDS category's name, and what it stands for.
     pub(crate) fn category(self) -> Option<(&'static str, &'static [Attribute])> {
@@ -98,12 +105,11 @@ impl Signal {
 }
 
 impl Partner {
-    fn honours(&self, signal: Signal) -> bool {
-        let inherited = self.federation.as_ref().and_then(|(_, rules)| rules.honour.as_ref());
-        match self.settings.rules.honour.as_ref().or(inherited) {
-            Some(honoured) => honoured.contains(&signal),
-            None if self.federation.is_some() => signal != Signal::Requested,
-            None => signal == Signal::SubjectIdReq,
+    pub fn honours(&self, signal: Signal) -> bool {
+        match (&self.settings.rules.honour, &self.federation) {
+            (Some(honoured), _) => honoured.contains(&signal),
+            (None, Some((_, rules))) => rules.federation_honours(signal),
+            (None, None) => signal == Signal::SubjectIdReq,
         }
     }
 

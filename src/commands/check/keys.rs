@@ -5,6 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use anyhow::Result;
+use matric_idp::Concern;
 use matric_saml::Certificate;
 use matric_schema::{Timestamp, days};
 
@@ -28,7 +29,7 @@ pub(super) fn examine_permissions(folder: &Path, report: &mut Report) {
 }
 
 pub(super) fn examine_signing(certificate: &Certificate, now: Timestamp, report: &mut Report) {
-    if let Some(end) = certificate.not_after().filter(|end| *end < now + days(NOTICE_DAYS)) {
+    if let Some(Concern::Expired(end) | Concern::Expiring(end)) = Concern::of_certificate(certificate, now) {
         let end = end.to_minute();
         report
             .warn("signing", format!("the certificate's last day is {end}; renew it, as some partners mind"));

@@ -3,7 +3,7 @@ mod summary;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use matric_idp::{Federation, Federations, Rules, Signal};
+use matric_idp::{Federation, Federations, Signal};
 use matric_registry::Actor;
 use matric_schema::Attribute;
 use matric_trust::Source;
@@ -116,12 +116,8 @@ impl FederationCommand {
             Self::Add { source, cert, mdq, name, options } => {
                 let mut source = Source::new(&source, read_certificate(&cert)?)?;
                 source.mdq = mdq;
-                let name = name.map_or_else(|| federations.name_for(&source), Ok)?;
-                // Adding it again must not change what its service providers receive.
-                let known = federations.get(&name).ok();
-                let verb = if known.is_some() { "Updated" } else { "Added" };
-                let rules = known.map_or_else(Rules::default, |known| known.rules);
-                let mut federation = Federation { name, source, rules };
+                let (mut federation, is_new) = federations.draft(name, source)?;
+                let verb = if is_new { "Added" } else { "Updated" };
                 options.apply(&mut federation);
                 let status = federations.add(&Actor::Operator, &federation)?;
                 Summary::of((federation, status)).print(verb, options.format)

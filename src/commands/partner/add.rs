@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use matric_idp::partners;
 use matric_registry::{Actor, Registry};
-use matric_saml::{Certificate, SpMetadata};
+use matric_saml::Certificate;
 
 use super::options::Options;
 use crate::output::Format;
@@ -54,24 +54,17 @@ struct Described {
 
 impl Described {
     fn metadata(self) -> Result<Vec<u8>> {
-        let is_web = |url: &String| url.starts_with("https://") || url.starts_with("http://");
-        ensure!(
-            self.endpoint.iter().chain(&self.logout_url).all(is_web),
-            "an endpoint must start with https://"
-        );
         let certificate = |file: PathBuf| {
             Certificate::parse(&text_file::bytes(&file)?).with_context(|| file.display().to_string())
         };
-        let metadata = SpMetadata {
+        let description = partners::Description {
             entity_id: self.entity_id.unwrap_or_default(),
-            display_name: self.name.unwrap_or_default(),
-            consumer_url: self.endpoint.unwrap_or_default(),
-            logout_redirect: self.logout_url,
-            certificates: Vec::from_iter(self.cert.map(certificate).transpose()?),
-            decrypts: true,
-            ..SpMetadata::default()
+            name: self.name.unwrap_or_default(),
+            endpoint: self.endpoint.unwrap_or_default(),
+            logout_url: self.logout_url,
+            certificate: self.cert.map(certificate).transpose()?,
         };
-        Ok(metadata.to_xml().into_bytes())
+        Ok(description.into_metadata()?)
     }
 }
 

@@ -108,13 +108,7 @@ impl PartnerCommand {
             }
             Self::Preview { entity_id, person, format } => {
                 let (idp, person) = (idp()?, super::person::find(registry, &person)?);
-                sheet::preview(
-                    &idp,
-                    &*idp.partner(entity_id.trim()).await?,
-                    &person.profile(),
-                    registry.now(),
-                    format,
-                )
+                sheet::preview(&idp, &*idp.partner(entity_id.trim()).await?, &person.profile(), format)
             }
             Self::Remove { entity_id } => {
                 partners::remove(registry, &Actor::Operator, entity_id.trim())?;

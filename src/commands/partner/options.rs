@@ -18,9 +18,7 @@ impl FromStr for FormatChoice {
     fn from_str(text: &str) -> Result<Self, String> {
         let (name, format) =
             text.rsplit_once('=').map_or((None, text), |(name, format)| (Some(name), format));
-        let spelt =
-            |name: &str| name.parse().map_or_else(|_| name.to_owned(), |known: Attribute| known.to_string());
-        Ok(Self(name.map(spelt), format.parse()?))
+        Ok(Self(name.map(str::to_owned), format.parse()?))
     }
 }
 
@@ -120,10 +118,9 @@ impl Options {
         self.constant.into_iter().for_each(|pair| pair.apply(&mut settings.constants));
         self.outside.into_iter().for_each(|pair| pair.apply(&mut settings.outside));
         for FormatChoice(name, Optional(format)) in self.name_format {
-            match (name, format) {
-                (None, format) => settings.name_format = format.unwrap_or_default(),
-                (Some(name), Some(format)) => settings.name_formats.extend([(name, format)]),
-                (Some(name), None) => settings.name_formats.retain(|known, _| *known != name),
+            match name {
+                None => settings.name_format = format.unwrap_or_default(),
+                Some(name) => settings.set_name_format(&name, format),
             }
         }
         settings.filters.retain(|attribute, _| self.filter.iter().all(|pair| pair.name != *attribute));

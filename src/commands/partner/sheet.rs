@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result};
 use matric_idp::{Idp, Partner, Released};
-use matric_saml::{AuthnRequest, Signed};
-use matric_schema::{Profile, Status, Timestamp};
+use matric_saml::Signed;
+use matric_schema::Profile;
 use serde_json::{Value, json};
 
 use crate::output::{self, Format};
@@ -101,19 +101,9 @@ pub(super) fn show(idp: &Idp, partner: &Partner, cer: Option<&Path>, format: For
     )
 }
 
-pub(super) fn preview(
-    idp: &Idp,
-    partner: &Partner,
-    profile: &Profile,
-    now: Timestamp,
-    format: Format,
-) -> Result<()> {
-    partner.admits(profile, now).context("nothing would be sent")?;
-    ensure!(profile.status == Status::Active, "her account is {}, so nothing would be sent", profile.status);
-    let request = AuthnRequest::unsolicited(&partner.role, None, None)?;
-    let release = idp.release(partner, &request, profile).map_err(|_| {
-        anyhow!("nothing would be sent: she has no value for the attribute that the NameID is made from")
-    })?;
+pub(super) fn preview(idp: &Idp, partner: &Partner, profile: &Profile, format: Format) -> Result<()> {
+    let release = idp.preview(partner, profile)?;
+    let endpoint = partner.role.default_consumer().map_or("", |endpoint| &endpoint.url);
     let (signed, cipher) = protection(partner)?;
     let data = json!({
         "entity_id": partner.entity_id(),
@@ -126,7 +116,7 @@ pub(super) fn preview(
     });
 
     let facts = [
-        ("To", format!("{} at {}", partner.entity.display_name("en"), request.consumer_url)),
+        ("To", format!("{} at {}", partner.entity.display_name("en"), endpoint)),
         ("NameID", format!("{} ({})", release.name_id.value, partner.name_id_format())),
         ("Signed", signed.to_owned()),
         ("Encryption", cipher.unwrap_or("none").to_owned()),

@@ -7,7 +7,7 @@ use actix_web::test::{self, TestRequest};
 use actix_web::{App, HttpResponse, web};
 use matric_schema::{Clock, KeyRing, Timestamp, minutes};
 use matric_web::{
-    Branding, Bundle, CheckedForm, FieldErrors, Problem, Query, Result, Site, SiteSettings, Visit,
+    Branding, Bundle, CheckedForm, FieldErrors, Problem, Query, Result, Site, SiteSettings, Upload, Visit,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -81,9 +81,12 @@ fn routes(config: &mut web::ServiceConfig) {
     let send_on = async |visit: Visit, query: Query<Fields>| {
         visit.post_form(&query.name, &[("RelayState", MARKUP)], MARKUP)
     };
+    let receive =
+        async |upload: Upload<Fields, 1>| format!("{} {:?}", upload.fields.name, upload.file("roster"));
     let fail = async || Err::<String, _>(Problem::internal("the disk is full\nINFO forged"));
     config
         .service(web::resource("/form").get(show).post(refuse))
+        .route("/upload", web::post().to(receive))
         .route("/remember", web::get().to(remember))
         .route("/recall/{name}", web::get().to(recall))
         .route("/send-on", web::get().to(send_on))

@@ -9,3 +9,4 @@ mod logs;
 mod mail;
 mod overrides;
 mod pages;
+mod uploads;
