@@ -12,8 +12,8 @@ REASON = "She rang, and knew her details"
 class Colleague:
     """Someone who is signed in, with a role or with none."""
 
-    def __init__(self, matric, role):
-        self.matric, self.browser = matric, matric.browser()
+    def __init__(self, matric, role, browser=None):
+        self.matric, self.browser = matric, browser or matric.browser()
         self.person = matric.add_person(given_name="Grace", surname="Hopper")
         if role:
             matric.run("admin", "add", self.person.id, "--role", role)
