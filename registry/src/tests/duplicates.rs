@@ -1,7 +1,7 @@
 use chrono::{Datelike, Days, NaiveDate};
 use matric_schema::Identifier;
 use matric_store::on_both_databases;
-use proptest::prelude::Rng;
+use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use super::*;
