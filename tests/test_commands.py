@@ -44,7 +44,10 @@ def test_init_makes_private_3072_bit_keys_and_never_overwrites(blank):
     assert contents(matric.data) == before
     assert stat.S_IMODE((matric.data / "keys").stat().st_mode) == 0o700
     matric.start()
-    assert x509.load_der_x509_certificate(matric.metadata.certificates[0]).public_key().key_size == 3072
+    assert (
+        x509.load_der_x509_certificate(matric.metadata.certificates[0]).public_key().key_size
+        == 3072
+    )
 
 
 @pytest.mark.parametrize(

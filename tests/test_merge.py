@@ -1,4 +1,4 @@
-"""After a merge she keeps her accounts at partners, and they can still tell that she is one person."""
+"""After a merge she keeps her accounts at partners, and they can tell that she is one person."""
 
 from harness import each_database
 from harness.steps import can_sign_in, is_signed_in, sign_in, visit

@@ -37,7 +37,6 @@ pub(crate) const PAGES: Bundle = bundle!(
         "admin/people/named",
         "admin/people/record",
         "admin/people/search",
-        "admin/people/textarea",
     ],
 );
 
