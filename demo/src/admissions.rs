@@ -7,7 +7,7 @@ use actix_web::dev::Server;
 use actix_web::middleware::from_fn;
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpResponse, HttpServer};
-use matric_gateway::{Gateway, Identity, Idp, InvalidIdp};
+use matric_gateway::{Gateway, GatewayError, Identity, Portal};
 use matric_schema::{BaseUrl, Clock, KeyRing};
 use matric_web::{Branding, Bundle, InvalidColour, InvalidSite, Result, Site, SiteSettings, Visit, bundle};
 use serde_json::json;
@@ -40,7 +40,7 @@ struct Links {
 #[non_exhaustive]
 pub enum InvalidDemo {
     #[error(transparent)]
-    Idp(#[from] InvalidIdp),
+    Gateway(#[from] GatewayError),
     #[error(transparent)]
     Site(#[from] InvalidSite),
     #[error(transparent)]
@@ -54,6 +54,7 @@ impl Admissions {
         mailbox_url: &str,
         keys: KeyRing,
         clock: Clock,
+        folder: &std::path::Path,
     ) -> Result<Self, InvalidDemo> {
         let settings = SiteSettings {
             url,
@@ -64,16 +65,26 @@ impl Admissions {
             cookie_prefix: "admissions",
             folder: None,
         };
-        let site = Site::new(settings, &[matric_gateway::PAGES, PAGES])?;
-        let idp = Idp::from_metadata(idp_metadata)?;
-        let links = Links { mailbox: mailbox_url.to_owned(), account: idp.origin().join("/account") };
-        let logout_url = idp.origin().join("/idp/profile/Logout");
-        Ok(Self { gateway: Gateway::new(&site, idp, &logout_url), site, links: Data::new(links) })
+        let site = Site::new(settings, &[matric_gateway::PAGES, &[PAGES]].concat())?;
+        matric_schema::files::create_private_folder(folder)
+            .map_err(|error| GatewayError::Refused(error.to_string()))?;
+        let database = matric_store::Database::open(&Default::default(), folder, matric_gateway::MIGRATIONS)
+            .map_err(GatewayError::from)?;
+        let credential = matric_saml::Credential::generate(NAME, 2048, site.clock().now())
+            .map_err(|error| GatewayError::Refused(error.to_string()))?;
+        let gateway = Gateway::new(&site, database, credential, Default::default(), folder);
+        let idp = gateway.trust_idp(idp_metadata.as_bytes(), None, false)?;
+        let origin = mailbox_url.trim_end_matches("/demo/mail");
+        let mut portal = Portal::new("matric", "Matric", &idp.entity_id);
+        portal.settings.logout_url = Some(format!("{origin}/idp/profile/Logout"));
+        gateway.save_portal(&portal)?;
+        let links = Links { mailbox: mailbox_url.to_owned(), account: format!("{origin}/account") };
+        Ok(Self { gateway, site, links: Data::new(links) })
     }
 
     /// What the IdP needs in order to trust this site.
     pub fn metadata(&self) -> String {
-        self.gateway.metadata().to_owned()
+        self.gateway.metadata()
     }
 
     /// The server runs while it is awaited. It ignores signals: stop it through its handle.

@@ -1,28 +1,32 @@
 //! The IdP's response. It comes in a cross-site POST, without our cookies, so it is verified and
 //! held under a ticket. The GET that follows has the cookies, and shows whether this browser asked.
 
-use std::fmt::Display;
 use std::time::Duration;
 
 use actix_web::HttpResponse;
-use actix_web::http::StatusCode;
-use actix_web::web::{Data, Form};
-use matric_saml::{Expected, ReceivedResponse};
-use matric_schema::{Token, minutes};
-use matric_web::{Problem, Query, Result, Visit, blocking, redirect};
-use serde::Deserialize;
+use actix_web::web::Form;
+use matric_saml::{Expected, NameId, ReceivedResponse, ResponseError};
+use matric_schema::{Timestamp, Token, TokenHash, minutes};
+use matric_web::{LocalPath, Problem, Query, Result, Visit, redirect};
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
 
-use crate::Identity;
-use crate::gateway::{CONSUMER_PATH, LOGIN_PATH, State};
-use crate::session::Session;
+use crate::claims::{self, Attributes};
+use crate::error::refusal;
+use crate::gateway::{CONSUMER_PATH, PORTAL_PATH};
 use crate::sign_in::Pending;
+use crate::{Claims, Gateway, GatewayError, Idp, Portal, admission};
 
 const TICKET_LIFE: Duration = minutes(2);
+/// How long she has for a page that needs a fresh sign-in.
+const WAIT: Duration = minutes(15);
 
 #[derive(Deserialize)]
 pub(crate) struct Posted {
     #[serde(rename = "SAMLResponse")]
     response: String,
+    #[serde(rename = "RelayState")]
+    relay_state: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -31,58 +35,188 @@ pub(crate) struct Ticket {
     ticket: String,
 }
 
-/// A verified response whose browser is not yet known.
-pub(crate) struct Arrival {
-    request_id: String,
-    session: Session,
+/// What an IdP has signed for us. Only a verified response makes one.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Arrival {
+    /// The IdP's entityID.
+    pub idp: String,
+    /// The slug of the portal at which she signed in.
+    pub portal: String,
+    pub claims: Claims,
+    pub name_id: Option<NameId>,
+    /// By the friendly name of a standard attribute, and by the SAML name of any other.
+    pub attributes: Attributes,
+    /// Values that were dropped, because the IdP's metadata lacks their scope.
+    pub out_of_scope: Attributes,
+    /// Where she was going.
+    pub to: Option<LocalPath>,
+    pub(crate) session_ends_at: Option<Timestamp>,
 }
 
-pub(crate) fn refusal(key: &str, cause: impl Display) -> Problem {
-    Problem::new(StatusCode::FORBIDDEN, key).because(cause).link(LOGIN_PATH, "gateway.sign_in_again")
-}
-
-pub(crate) async fn receive(
-    visit: Visit,
-    gateway: Data<State>,
-    posted: Form<Posted>,
-) -> Result<HttpResponse> {
-    let now = visit.site().clock().now();
-    blocking(move || {
-        let invalid = |error| refusal("gateway.invalid", error);
-        let idp = gateway.idp.trusted_at(now)?;
-        let received = ReceivedResponse::from_post(&posted.response).map_err(invalid)?;
-        let request_id = received.in_response_to().map(str::to_owned);
-        let request_id =
-            request_id.ok_or_else(|| refusal("gateway.not_asked", "the response is unsolicited"))?;
-        let expected = Expected {
-            audience: &gateway.entity_id,
-            consumer_url: &gateway.consumer_url,
-            in_response_to: Some(&request_id),
-            now,
-        };
-        let assertion = received.verify(idp, &expected).map_err(invalid)?;
-        if !gateway.used_assertions.add(&assertion.id, (), assertion.expires_at + TICKET_LIFE) {
-            return Err(refusal("gateway.used", "the assertion was used before"));
-        }
-        let session = Session::new(Identity::asserted(&assertion)?, now, assertion.session_not_on_or_after);
-        let ticket = Token::random();
-        gateway.arrivals.add(ticket.expose(), Arrival { request_id, session }, now + TICKET_LIFE);
-        Ok(format!("{CONSUMER_PATH}?ticket={}", ticket.expose()))
-    })
-    .await
-    .map(redirect)
-}
-
-pub(crate) async fn admit(visit: Visit, gateway: Data<State>, query: Query<Ticket>) -> Result<HttpResponse> {
-    let arrival = gateway.arrivals.take(&query.ticket);
-    let arrival = arrival.ok_or_else(|| refusal("gateway.used", "the ticket is unknown, used or expired"))?;
-    let request = Pending::take(&visit, &arrival.request_id).ok_or_else(|| {
-        refusal("gateway.not_asked", "this browser has no request that the response answers")
-    })?;
-    // Otherwise the application would send her straight back to the IdP, without end.
-    if !arrival.session.is_live(visit.site().clock().now()) {
-        return Err(refusal("gateway.invalid", "the IdP says that the session has already ended"));
+impl Arrival {
+    /// Makes it an arrival at this portal, read by that portal's attribute names.
+    pub(crate) fn at(mut self, portal: &Portal) -> Self {
+        self.claims = portal.settings.attributes.read(&self.attributes, self.name_id.as_ref(), &self.idp);
+        Self { portal: portal.slug.clone(), ..self }
     }
-    arrival.session.keep(&visit);
-    Ok(redirect(request.destination()))
+
+    pub(crate) fn destination(&self) -> &str {
+        self.to.as_ref().map_or("/", LocalPath::as_str)
+    }
+}
+
+/// A verified response whose browser is not yet known.
+#[derive(Serialize, Deserialize)]
+struct Unclaimed {
+    /// `None` if the sign-on started at the IdP.
+    request_id: Option<String>,
+    arrival: Arrival,
+}
+
+fn invalid(error: ResponseError) -> Problem {
+    refusal(
+        if matches!(error, ResponseError::Declined { .. }) { "gateway.declined" } else { "gateway.invalid" },
+        error,
+    )
+}
+
+/// An encrypted assertion hides its issuer, so a response that names none can only be from the sole IdP.
+fn sender(gateway: &Gateway, portals: &[Portal], issuer: &str) -> Result<Idp> {
+    let sole = portals
+        .first()
+        .filter(|first| issuer.is_empty() && portals.iter().all(|portal| portal.idp == first.idp));
+    let portal = sole.or_else(|| portals.iter().find(|portal| portal.idp == issuer));
+    let idp = portal.map(|portal| gateway.idp(&portal.idp)).transpose()?.flatten();
+    idp.ok_or_else(|| {
+        refusal(
+            "gateway.invalid",
+            format_args!("no portal has the IdP {:?}", issuer.chars().take(300).collect::<String>()),
+        )
+    })
+}
+
+/// The portal that takes a sign-on which started at the IdP, and where it leads. `RelayState` may
+/// be a portal's URL, or a page of this site.
+fn place_unsolicited(
+    gateway: &Gateway,
+    portals: &[Portal],
+    arrival: Arrival,
+    relay_state: &str,
+) -> Result<Arrival> {
+    let path =
+        LocalPath::parse(relay_state.strip_prefix(gateway.site().url().as_str()).unwrap_or(relay_state));
+    let named = path
+        .as_ref()
+        .and_then(|path| path.as_str().strip_prefix(PORTAL_PATH)?.strip_prefix('/'))
+        .map(str::to_owned);
+    let willing = portals.iter().filter(|portal| portal.settings.unsolicited && portal.idp == arrival.idp);
+    let portal = willing
+        .filter(|portal| named.as_ref().is_none_or(|slug| *slug == portal.slug))
+        .min_by_key(|portal| portal.parent.is_some());
+    let portal = portal.ok_or_else(|| {
+        refusal("gateway.unsolicited", "the sign-on started at the IdP, and no portal allows that")
+    })?;
+    Ok(Arrival { to: path.filter(|_| named.is_none()), ..arrival.at(portal) })
+}
+
+fn verify(gateway: &Gateway, posted: &Posted) -> Result<Unclaimed> {
+    let received = ReceivedResponse::from_post(&posted.response)
+        .map_err(invalid)?
+        .decrypting_with(&gateway.0.credential);
+    let portals = gateway.portals()?;
+    let idp = sender(gateway, &portals, received.issuer())?;
+    let (audience, consumer_url) = (&gateway.entity_id(), &gateway.consumer_url());
+    let expected =
+        Expected { audience, consumer_url, in_response_to: received.in_response_to(), now: gateway.now() };
+    let assertion = received.verify(&idp.role, &expected).map_err(invalid)?;
+
+    let mut arrival = Arrival {
+        idp: idp.entity_id,
+        portal: String::new(),
+        claims: Claims::default(),
+        name_id: assertion.name_id,
+        attributes: claims::by_name(&assertion.attributes),
+        out_of_scope: claims::by_name(&assertion.out_of_scope),
+        to: None,
+        session_ends_at: assertion.session_not_on_or_after,
+    };
+    if assertion.in_response_to.is_none() {
+        arrival =
+            place_unsolicited(gateway, &portals, arrival, posted.relay_state.as_deref().unwrap_or_default())?;
+    }
+    // Longer than it is valid, since another node's clock may be behind.
+    let used = Token::presented(&assertion.id).hash_with(&Token::presented(&format!("used:{}", arrival.idp)));
+    if !gateway.add_held(&used, &(), assertion.expires_at + WAIT)? {
+        return Err(refusal("gateway.used", "the assertion was used before"));
+    }
+    Ok(Unclaimed { request_id: assertion.in_response_to, arrival })
+}
+
+fn ticket_key(ticket: &Token) -> TokenHash {
+    ticket.hash_with(&Token::presented("ticket"))
+}
+
+pub(crate) async fn receive(gateway: Gateway, posted: Form<Posted>) -> Result<HttpResponse> {
+    let hold = move |gateway: &Gateway| {
+        let (unclaimed, ticket) = (verify(gateway, &posted)?, Token::random());
+        gateway.add_held(&ticket_key(&ticket), &unclaimed, gateway.now() + TICKET_LIFE)?;
+        Ok(format!("{CONSUMER_PATH}?ticket={}", ticket.expose()))
+    };
+    gateway.call(hold).await.map(redirect)
+}
+
+pub(crate) async fn claim(visit: Visit, gateway: Gateway, query: Query<Ticket>) -> Result<HttpResponse> {
+    let key = ticket_key(&Token::presented(&query.ticket));
+    let unclaimed = gateway.call(move |gateway| gateway.take_held(&key)).await?;
+    let Unclaimed { request_id, arrival } =
+        unclaimed.ok_or_else(|| refusal("gateway.used", "the ticket is unknown, used or expired"))?;
+    let Some(request_id) = request_id else { return admission::admit(&gateway, &visit, arrival).await };
+
+    let not_asked = |cause| refusal("gateway.not_asked", cause);
+    let Pending { portal, purpose, to, .. } = Pending::take(&visit, &request_id)
+        .ok_or_else(|| not_asked("this browser has no request that the response answers"))?;
+    let portal = gateway
+        .call(move |gateway| gateway.portal(&portal))
+        .await?
+        .filter(|portal| portal.idp == arrival.idp);
+    let arrival = Arrival {
+        to,
+        ..arrival.at(&portal
+            .ok_or_else(|| not_asked("the response is from another IdP than the one that was asked"))?)
+    };
+    match purpose {
+        Some(purpose) => {
+            gateway.hold(&visit, &purpose, &arrival).await.map(|()| redirect(arrival.destination()))
+        }
+        None => admission::admit(&gateway, &visit, arrival).await,
+    }
+}
+
+fn waiting_key(visit: &Visit, purpose: &str) -> TokenHash {
+    visit.browser().hash_with(&Token::presented(&format!("waiting:{purpose}")))
+}
+
+impl Gateway {
+    /// Keeps an arrival for this browser and purpose, for a quarter of an hour, in place of any before.
+    pub(crate) async fn hold(&self, visit: &Visit, purpose: &str, arrival: &Arrival) -> Result<()> {
+        let (key, arrival) = (waiting_key(visit, purpose), arrival.clone());
+        let replace = move |gateway: &Self| -> Result<bool, GatewayError> {
+            gateway.take_held::<IgnoredAny>(&key)?;
+            gateway.add_held(&key, &arrival, gateway.now() + WAIT)
+        };
+        Ok(self.call(replace).await.map(drop)?)
+    }
+
+    /// The arrival of this browser's latest sign-in for a purpose.
+    pub async fn waiting(&self, visit: &Visit, purpose: &str) -> Result<Option<Arrival>> {
+        let key = waiting_key(visit, purpose);
+        Ok(self.call(move |gateway| gateway.read_held(&key)).await?)
+    }
+
+    /// The same, and uses it up.
+    pub async fn finish(&self, visit: &Visit, purpose: &str) -> Result<Option<Arrival>> {
+        let key = waiting_key(visit, purpose);
+        Ok(self.call(move |gateway| gateway.take_held(&key)).await?)
+    }
 }

@@ -1,74 +1,168 @@
-use actix_web::HttpResponse;
-use actix_web::web::{self, Data, FormConfig, ServiceConfig};
-use matric_saml::SpMetadata;
-use matric_web::{Bundle, Site, bundle};
+use std::future::{Ready, ready};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
 
-use crate::arrival::{self, Arrival};
-use crate::expiring::Expiring;
-use crate::{Idp, sign_in, sign_out};
+use actix_web::dev::Payload;
+use actix_web::web::{self, FormConfig, ServiceConfig};
+use actix_web::{FromRequest, HttpRequest, HttpResponse};
+use matric_saml::{Credential, SpMetadata};
+use matric_schema::{Timestamp, hours};
+use matric_store::{Connection, Database};
+use matric_web::{Bundle, Problem, Site, bundle};
+
+use crate::error::Result;
+use crate::federations::Feeds;
+use crate::{GatewayError, arrival, discovery, sign_out};
 
 pub(crate) const LOGIN_PATH: &str = "/saml/login";
+pub(crate) const PORTAL_PATH: &str = "/saml/portal";
 pub(crate) const CONSUMER_PATH: &str = "/saml/acs";
 const METADATA_PATH: &str = "/saml/metadata";
 const MAX_POST_BYTES: usize = 512 * 1024;
+const UPKEEP_EVERY: Duration = Duration::from_secs(1);
 
-/// The site that mounts a [`Gateway`] needs this bundle.
-pub const PAGES: Bundle = bundle!(catalogue: "en.toml", templates: ["gateway/sign_out"]);
+/// The site that mounts a [`Gateway`] needs these bundles.
+pub const PAGES: &[Bundle] = &[
+    bundle!(catalogue: "en.toml", templates: ["gateway/discovery", "gateway/sign_out", "gateway/signed_out"]),
+];
 
-/// Signs people in to one site through one IdP. Make it once, and clone it for each worker.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct GatewaySettings {}
+
+/// Signs people in to one site. Clones share everything.
 #[derive(Clone)]
-pub struct Gateway(Data<State>);
+pub struct Gateway(pub(crate) Arc<Parts>);
 
-pub(crate) struct State {
-    pub(crate) entity_id: String,
-    pub(crate) consumer_url: String,
-    pub(crate) idp: Idp,
-    pub(crate) logout_url: String,
-    pub(crate) used_assertions: Expiring<()>,
-    pub(crate) arrivals: Expiring<Arrival>,
-    pub(crate) ended_sessions: Expiring<()>,
-    metadata: String,
+pub(crate) struct Parts {
+    pub(crate) site: Site,
+    pub(crate) database: Database,
+    /// Decrypts assertions, and signs what this site sends.
+    pub(crate) credential: Credential,
+    pub(crate) settings: GatewaySettings,
+    pub(crate) feeds: Feeds,
 }
 
 impl Gateway {
-    /// After signing out, the browser goes to `logout_url`.
-    pub fn new(site: &Site, idp: Idp, logout_url: &str) -> Self {
-        let (entity_id, consumer_url) = (site.url().join(METADATA_PATH), site.url().join(CONSUMER_PATH));
-        let metadata = SpMetadata {
-            entity_id: entity_id.clone(),
-            display_name: site.branding().name.clone(),
-            consumer_url: consumer_url.clone(),
-            ..SpMetadata::default()
-        };
-        Self(Data::new(State {
-            entity_id,
-            consumer_url,
-            idp,
-            logout_url: logout_url.to_owned(),
-            used_assertions: Expiring::new(site.clock()),
-            arrivals: Expiring::new(site.clock()),
-            ended_sessions: Expiring::new(site.clock()),
-            metadata: metadata.to_xml(),
+    /// Copies of federations' metadata are kept under `folder`.
+    pub fn new(
+        site: &Site,
+        database: Database,
+        credential: Credential,
+        settings: GatewaySettings,
+        folder: &Path,
+    ) -> Self {
+        Self(Arc::new(Parts {
+            site: site.clone(),
+            database,
+            credential,
+            settings,
+            feeds: Feeds::new(folder),
         }))
     }
 
-    /// What the IdP needs in order to trust this site.
-    pub fn metadata(&self) -> &str {
-        &self.0.metadata
+    pub fn site(&self) -> &Site {
+        &self.0.site
     }
 
-    /// Adds the paths under `/saml/`, and lets handlers take an [`Identity`](crate::Identity).
+    pub fn database(&self) -> &Database {
+        &self.0.database
+    }
+
+    pub fn entity_id(&self) -> String {
+        self.0.site.url().join(METADATA_PATH)
+    }
+
+    pub(crate) fn consumer_url(&self) -> String {
+        self.0.site.url().join(CONSUMER_PATH)
+    }
+
+    pub(crate) fn now(&self) -> Timestamp {
+        self.0.site.clock().now()
+    }
+
+    /// What an IdP needs in order to trust this site.
+    pub fn metadata(&self) -> String {
+        let branding = self.0.site.branding();
+        SpMetadata {
+            entity_id: self.entity_id(),
+            display_name: branding.name.clone(),
+            privacy_url: branding.privacy_url.as_ref().map(ToString::to_string),
+            contact_email: branding.support_email.as_ref().map(ToString::to_string),
+            certificates: vec![self.0.credential.certificate().clone()],
+            decrypts: true,
+            consumer_url: self.consumer_url(),
+            ..SpMetadata::default()
+        }
+        .to_xml()
+    }
+
+    /// Adds the paths under `/saml/`, and lets handlers take an [`Identity`](crate::Identity) or the gateway.
     pub fn configure(&self, config: &mut ServiceConfig) {
         let consumer = web::resource(CONSUMER_PATH).app_data(FormConfig::default().limit(MAX_POST_BYTES));
         config
-            .app_data(self.0.clone())
+            .app_data(self.clone())
             .service(web::resource(METADATA_PATH).get(metadata))
-            .service(web::resource(LOGIN_PATH).get(sign_in::start))
-            .service(consumer.post(arrival::receive).get(arrival::admit))
+            .service(web::resource(LOGIN_PATH).get(discovery::start))
+            .service(web::resource(format!("{PORTAL_PATH}/{{slug}}")).get(discovery::start_at_portal))
+            .service(consumer.post(arrival::receive).get(arrival::claim))
             .service(web::resource("/saml/logout").get(sign_out::ask).post(sign_out::confirm));
+    }
+
+    /// Refreshes metadata and deletes what has expired, for as long as it is polled.
+    pub async fn run_upkeep(self) {
+        let mut tidied_at = self.now();
+        loop {
+            let is_due = self.now() >= tidied_at + hours(1);
+            let round = self.call(move |gateway| {
+                gateway.refresh_feeds()?;
+                if is_due {
+                    gateway.prune_held()?;
+                    gateway.prune_sessions()?;
+                    gateway.refresh_idps()?;
+                }
+                Ok::<_, GatewayError>(())
+            });
+            match round.await {
+                Ok(()) if is_due => tidied_at = self.now(),
+                Ok(()) => {}
+                Err(error) => tracing::debug!(%error, "upkeep waits for the next round"),
+            }
+            tokio::time::sleep(UPKEEP_EVERY).await;
+        }
+    }
+
+    /// Runs blocking methods from async code, within the caller's log span.
+    pub async fn call<T: Send + 'static, E: From<GatewayError> + Send + 'static>(
+        &self,
+        work: impl FnOnce(&Self) -> Result<T, E> + Send + 'static,
+    ) -> Result<T, E> {
+        let (gateway, span) = (self.clone(), tracing::Span::current());
+        let done = tokio::task::spawn_blocking(move || span.in_scope(|| work(&gateway))).await;
+        done.map_err(|_| GatewayError::refused("blocking work was cut short"))?
+    }
+
+    pub(crate) fn read<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T>) -> Result<T> {
+        self.0.database.read(work)
+    }
+
+    pub(crate) fn write<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T>) -> Result<T> {
+        self.0.database.write(work)
     }
 }
 
-async fn metadata(gateway: Data<State>) -> HttpResponse {
-    HttpResponse::Ok().content_type("application/samlmetadata+xml").body(gateway.metadata.clone())
+impl FromRequest for Gateway {
+    type Error = Problem;
+    type Future = Ready<Result<Self, Problem>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        ready(
+            request.app_data().cloned().ok_or_else(|| Problem::internal("Gateway::configure was not called")),
+        )
+    }
+}
+
+async fn metadata(gateway: Gateway) -> HttpResponse {
+    HttpResponse::Ok().content_type("application/samlmetadata+xml").body(gateway.metadata())
 }

@@ -1,9 +1,15 @@
-//! A SAML service provider for an actix application.
+//! A SAML service provider for partners: a library for an actix application, and what
+//! `matric gateway serve` runs.
 //!
-//! ```ignore
-//! let site = Site::new(settings, &[matric_gateway::PAGES])?;
-//! let gateway = Gateway::new(&site, Idp::from_metadata(xml)?, "https://id.example.org/idp/profile/Logout");
+//! ```text
+//! let site = Site::new(site_settings, matric_gateway::PAGES)?;
+//! let database = Database::open(&database_settings, folder, matric_gateway::MIGRATIONS)?;
+//! let gateway = Gateway::new(&site, database, credential, GatewaySettings::default(), folder);
 //!
+//! let idp = gateway.trust_idp(&metadata, None, false)?;                   // once
+//! gateway.save_portal(&Portal::new("main", "Example University", &idp.entity_id))?;
+//!
+//! tokio::spawn(gateway.clone().run_upkeep());
 //! App::new()
 //!     .app_data(site)
 //!     .wrap(from_fn(matric_web::middleware))
@@ -15,24 +21,39 @@
 //! | path | does |
 //! |---|---|
 //! | `/saml/metadata` | The site's metadata. Its URL is also the entityID |
-//! | `/saml/login?to=PATH` | Starts a sign-in that ends at a path of this site |
+//! | `/saml/login?to=PATH&idp=HINT` | Starts a sign-in that ends at a path of this site |
+//! | `/saml/portal/SLUG?to=PATH` | The same, at one portal |
 //! | `/saml/acs` | Takes the IdP's response, once, for the browser that asked |
 //! | `/saml/logout` | Asks on GET. On POST, ends the session and goes on to the logout URL |
 //!
-//! A sign-in may take an hour, and a browser may have eight under way. A session ends after 30 idle
-//! minutes, after 12 hours, or when the IdP said that it must. An identity holds up to 2,600 bytes.
-//!
-//! Used assertions and sign-outs are remembered in memory, so one process serves a site.
+//! A [`Portal`] is one institution's way in: an IdP, and how to read its assertions. A verified
+//! assertion becomes an [`Arrival`], which leads to an [`Account`] and a session, and so to an
+//! [`Identity`] in each handler. Methods of [`Gateway`] block unless they are `async`.
 
+mod account;
+mod admission;
 mod arrival;
-mod expiring;
+mod claims;
+mod discovery;
+mod error;
+mod federations;
 mod gateway;
+mod held;
 mod identity;
-mod idp;
+mod idps;
+mod portal;
 mod session;
 mod sign_in;
 mod sign_out;
+mod sql;
 
-pub use gateway::{Gateway, PAGES};
+pub use account::Account;
+pub use arrival::Arrival;
+pub use claims::{AttributeNames, Claims};
+pub use error::GatewayError;
+pub use gateway::{Gateway, GatewaySettings, PAGES};
 pub use identity::Identity;
-pub use idp::{Idp, InvalidIdp};
+pub use idps::Idp;
+pub use portal::{Portal, PortalSettings};
+pub use sign_in::SignIn;
+pub use sql::MIGRATIONS;

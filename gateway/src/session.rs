@@ -1,57 +1,119 @@
+//! Sessions live in the database, so that any node can serve and end them, and hold any attributes.
+
 use std::time::Duration;
 
-use matric_schema::{Timestamp, hours, minutes, random_id};
-use matric_web::Visit;
-use serde::{Deserialize, Serialize};
+use diesel::prelude::*;
+use matric_schema::{Timestamp, Token, TokenHash, hours, minutes};
+use matric_web::{Result, Visit};
 
-use crate::Identity;
-use crate::gateway::State;
+use crate::error::{self, refusal};
+use crate::sql::sessions;
+use crate::{Account, Arrival, Gateway, GatewayError, Identity, account};
 
-/// The number is the version of the content.
-const COOKIE: &str = "session1";
+const COOKIE: &str = "session";
 const MAX_IDLE: Duration = minutes(30);
 const MAX_AGE: Duration = hours(12);
+/// A busy session's row is written again at most this often.
+const SEEN_STEP: Duration = Duration::from_secs(15);
 
-/// Lives in a sealed cookie, until the browser closes at the latest.
-#[derive(Deserialize, Serialize)]
+#[derive(Queryable, Selectable, Insertable)]
+#[diesel(table_name = sessions, treat_none_as_default_value = false)]
 pub(crate) struct Session {
-    id: String,
-    last_seen: Timestamp,
-    ends: Timestamp,
-    pub(crate) identity: Identity,
+    hash: TokenHash,
+    account_id: String,
+    pub(crate) portal: String,
+    attributes: String,
+    /// As the IdP sent it.
+    pub(crate) logout_url: Option<String>,
+    seen_at: Timestamp,
+    ends_at: Timestamp,
 }
 
-impl Session {
-    pub(crate) fn new(identity: Identity, now: Timestamp, idp_limit: Option<Timestamp>) -> Self {
-        let ends = idp_limit.map_or(now + MAX_AGE, |limit| limit.min(now + MAX_AGE));
-        Self { id: random_id(), last_seen: now, ends, identity }
-    }
+fn key(visit: &Visit) -> Option<TokenHash> {
+    visit.cookie::<String>(COOKIE).map(|token| Token::presented(&token).hash())
+}
 
-    pub(crate) fn is_live(&self, now: Timestamp) -> bool {
-        now < self.ends && now < self.last_seen + MAX_IDLE
-    }
-
-    pub(crate) fn keep(&self, visit: &Visit) {
-        visit.set_cookie(COOKIE, self, None);
-    }
-
-    /// The browser's live session. Its idle time starts again.
-    pub(crate) fn resume(visit: &Visit, gateway: &State) -> Option<Self> {
-        let now = visit.site().clock().now();
-        let mut session = visit.cookie::<Self>(COOKIE)?;
-        if !session.is_live(now) || gateway.ended_sessions.contains(&session.id) {
-            return None;
+impl Gateway {
+    /// Ends any session that this browser had.
+    pub(crate) async fn start_session(
+        &self,
+        visit: &Visit,
+        account: &Account,
+        arrival: &Arrival,
+    ) -> Result<()> {
+        let (token, now) = (Token::random(), self.now());
+        let ends_at = arrival.session_ends_at.map_or(now + MAX_AGE, |limit| limit.min(now + MAX_AGE));
+        // Otherwise the application would send her straight back to the IdP, without end.
+        if ends_at <= now {
+            return Err(refusal("gateway.invalid", "the IdP says that the session has already ended"));
         }
-        session.last_seen = now;
-        session.keep(visit);
-        Some(session)
+        let session = Session {
+            hash: token.hash(),
+            account_id: account.id.clone(),
+            portal: arrival.portal.clone(),
+            attributes: serde_json::to_string(&arrival.attributes).map_err(GatewayError::refused)?,
+            logout_url: arrival.claims.logout_url.clone(),
+            seen_at: now,
+            ends_at,
+        };
+        self.end_session(visit).await?;
+        self.call(move |gateway| {
+            gateway.write(|connection| {
+                Ok(diesel::insert_into(sessions::table).values(&session).execute(connection)?)
+            })
+        })
+        .await?;
+        visit.set_cookie(COOKIE, &token.expose(), None);
+        tracing::info!(account = account.id, portal = arrival.portal, "signed in");
+        Ok(())
     }
 
-    /// Ends copies of the cookie too.
-    pub(crate) fn end(visit: &Visit, gateway: &State) {
-        if let Some(session) = visit.cookie::<Self>(COOKIE) {
-            gateway.ended_sessions.add(&session.id, (), session.ends);
+    /// Who is signed in, if anyone. Her idle time starts again.
+    pub async fn identify(&self, visit: &Visit) -> Result<Option<Identity>> {
+        let Some(key) = key(visit) else { return Ok(None) };
+        Ok(self.call(move |gateway| gateway.resume(&key)).await?)
+    }
+
+    fn resume(&self, key: &TokenHash) -> error::Result<Option<Identity>> {
+        let now = self.now();
+        let live = sessions::table
+            .find(key)
+            .filter(sessions::ends_at.gt(now).and(sessions::seen_at.gt(now - MAX_IDLE)));
+        let Some(session) =
+            self.read(|connection| Ok(live.select(Session::as_select()).first(connection).optional()?))?
+        else {
+            return Ok(None);
+        };
+        if now.since(session.seen_at) >= SEEN_STEP {
+            self.write(|connection| {
+                Ok(diesel::update(sessions::table.find(key))
+                    .set(sessions::seen_at.eq(now))
+                    .execute(connection)?)
+            })?;
         }
+        let attributes = serde_json::from_str(&session.attributes).map_err(GatewayError::refused)?;
+        let account = self.read(|connection| account::by_id(connection, &session.account_id))?;
+        Ok(account.map(|account| Identity { account, portal: session.portal, attributes }))
+    }
+
+    /// Ends copies of the cookie too. Returns the session, even one that had gone idle.
+    pub(crate) async fn end_session(&self, visit: &Visit) -> Result<Option<Session>> {
+        let Some(key) = key(visit) else { return Ok(None) };
+        let end = move |gateway: &Self| {
+            gateway.write(|connection| {
+                let session =
+                    sessions::table.find(&key).select(Session::as_select()).first(connection).optional()?;
+                diesel::delete(sessions::table.find(&key)).execute(connection)?;
+                Ok(session)
+            })
+        };
+        let ended = self.call(end).await?;
         visit.remove_cookie(COOKIE);
+        Ok(ended)
+    }
+
+    pub(crate) fn prune_sessions(&self) -> error::Result<()> {
+        let over = sessions::table.filter(sessions::ends_at.lt(self.now()));
+        self.write(|connection| Ok(diesel::delete(over).execute(connection).map(drop)?))
     }
 }

@@ -3,33 +3,48 @@
 use std::time::Duration;
 
 use actix_web::HttpResponse;
-use actix_web::web::Data;
 use matric_saml::SignOnRequest;
 use matric_schema::{Timestamp, hours};
-use matric_web::{LocalPath, Problem, Query, Result, Visit, redirect};
+use matric_web::{LocalPath, Problem, Result, Visit, redirect};
 use serde::{Deserialize, Serialize};
-use url::form_urlencoded;
 
-use crate::gateway::{LOGIN_PATH, State};
+use crate::{Gateway, GatewayError, Portal};
 
 /// The number is the version of the content.
 const COOKIE: &str = "requests1";
 /// Long enough to create an account and wait for its mail.
 const TIME_TO_SIGN_IN: Duration = hours(1);
 const MAX_REQUESTS: usize = 8;
-/// What the cookie has room for, over all requests.
+/// What the cookie has room for, as JSON.
+const MAX_COOKIE_BYTES: usize = 2800;
 const MAX_LINK_BYTES: usize = 2000;
 
-#[derive(Deserialize)]
-pub(crate) struct Start {
-    to: Option<String>,
+/// A sign-in to start.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SignIn {
+    pub portal: Portal,
+    /// Where she comes back to. A link that is too long to keep ends at the front page.
+    pub to: Option<LocalPath>,
+    /// With one, she gets no account or session: [`Gateway::waiting`] gives what the IdP said.
+    pub purpose: Option<&'static str>,
+    /// The entityID of her IdP behind a hub.
+    pub home: Option<String>,
+}
+
+impl SignIn {
+    pub fn at(portal: Portal) -> Self {
+        Self { portal, to: None, purpose: None, home: None }
+    }
 }
 
 /// A request that awaits its response. Each tab has its own.
 #[derive(Deserialize, Serialize)]
 pub(crate) struct Pending {
     id: String,
-    to: Option<LocalPath>,
+    pub(crate) portal: String,
+    pub(crate) purpose: Option<String>,
+    pub(crate) to: Option<LocalPath>,
     until: Timestamp,
 }
 
@@ -57,34 +72,52 @@ impl Pending {
         Some(request)
     }
 
-    pub(crate) fn destination(&self) -> &str {
-        self.to.as_ref().map_or("/", LocalPath::as_str)
+    /// Older requests give way, as far as the cookie needs.
+    fn add(self, visit: &Visit) {
+        let mut used = 0;
+        let kept = [self].into_iter().chain(Self::all(visit)).take(MAX_REQUESTS).take_while(|request| {
+            used += stored_length(request);
+            used <= MAX_COOKIE_BYTES
+        });
+        Self::keep(visit, &kept.collect::<Vec<_>>());
     }
 }
 
-/// A quotation mark takes two bytes in the cookie.
-fn stored_length(link: &str) -> usize {
-    link.len() + link.matches('"').count()
+fn stored_length(value: &impl Serialize) -> usize {
+    serde_json::to_vec(value).map_or(usize::MAX / 2, |json| json.len() + 1)
 }
 
-pub(crate) fn link_to(destination: &str) -> String {
-    format!("{LOGIN_PATH}?to={}", form_urlencoded::byte_serialize(destination.as_bytes()).collect::<String>())
-}
+impl Gateway {
+    /// The answer that sends this browser to the portal's IdP.
+    pub async fn sign_in(&self, visit: &Visit, wanted: SignIn) -> Result<HttpResponse> {
+        let SignIn { portal, to, purpose, home } = wanted;
+        let asked = portal.clone();
+        let write = move |gateway: &Self| {
+            let idp = gateway
+                .idp(&asked.idp)?
+                .ok_or_else(|| GatewayError::refused("the portal has just been removed"))?;
+            let (issuer, consumer_url) = (gateway.entity_id(), gateway.consumer_url());
+            let mut request = SignOnRequest::new(&issuer, &consumer_url, gateway.now());
+            (request.name_id_format, request.home) =
+                (asked.settings.name_id_format.as_deref(), home.as_deref());
+            request.credential = Some(&gateway.0.credential);
+            request.send_to(&idp.role).map_err(Problem::internal)
+        };
+        let sent = self.call(write).await?;
 
-pub(crate) async fn start(visit: Visit, gateway: Data<State>, query: Query<Start>) -> Result<HttpResponse> {
-    let now = visit.site().clock().now();
-    let sent = SignOnRequest::new(&gateway.entity_id, &gateway.consumer_url, now)
-        .to_redirect(gateway.idp.trusted_at(now)?)
-        .map_err(Problem::internal)?;
-    // A link that leads elsewhere, or is too long to keep, ends at the front page.
-    let to = query.to.as_deref().and_then(LocalPath::parse);
-    let to = to.filter(|path| stored_length(path.as_str()) <= MAX_LINK_BYTES);
-    let newest = Pending { id: sent.id, to, until: now + TIME_TO_SIGN_IN };
-    let mut used = 0;
-    let kept = [newest].into_iter().chain(Pending::all(&visit)).take(MAX_REQUESTS).take_while(|request| {
-        used += stored_length(request.destination());
-        used <= MAX_LINK_BYTES
-    });
-    Pending::keep(&visit, &kept.collect::<Vec<_>>());
-    Ok(redirect(sent.url))
+        let to = to.filter(|path| stored_length(path) <= MAX_LINK_BYTES);
+        Pending {
+            id: sent.id,
+            portal: portal.slug,
+            purpose: purpose.map(str::to_owned),
+            to,
+            until: self.now() + TIME_TO_SIGN_IN,
+        }
+        .add(visit);
+        if sent.form.is_empty() {
+            return Ok(redirect(sent.url));
+        }
+        let fields: Vec<_> = sent.form.iter().map(|(name, value)| (*name, value.as_str())).collect();
+        visit.post_form(&sent.url, &fields, &portal.name)
+    }
 }

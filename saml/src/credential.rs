@@ -90,6 +90,23 @@ impl Credential {
         &self.certificate
     }
 
+    /// RSA-OAEP.
+    pub(crate) fn decrypt(
+        &self,
+        wrapped: &[u8],
+        digest: MessageDigest,
+        mask: MessageDigest,
+    ) -> Result<Vec<u8>, ErrorStack> {
+        let mut decrypter = openssl::encrypt::Decrypter::new(&self.key)?;
+        decrypter.set_rsa_padding(openssl::rsa::Padding::PKCS1_OAEP)?;
+        decrypter.set_rsa_oaep_md(digest)?;
+        decrypter.set_rsa_mgf1_md(mask)?;
+        let mut plain = vec![0; decrypter.decrypt_len(wrapped)?];
+        let length = decrypter.decrypt(wrapped, &mut plain)?;
+        plain.truncate(length);
+        Ok(plain)
+    }
+
     /// RSA-SHA256.
     pub(crate) fn sign(&self, bytes: &[u8]) -> Result<Vec<u8>, SigningError> {
         Signer::new(MessageDigest::sha256(), &self.key)

@@ -68,11 +68,10 @@
 //! # The service provider's side
 //!
 //! ```text
-//! let sent = SignOnRequest { relay_state: Some("/apply"), ..SignOnRequest::new(entity_id, consumer_url, now) }
-//!     .to_redirect(identity_provider)?;                                    // SignOnError
+//! let sent = SignOnRequest::new(entity_id, consumer_url, now).send_to(identity_provider)?;  // SignOnError
 //! sent.url; sent.id;                                                       // keep the id with the browser
 //!
-//! let received = ReceivedResponse::from_post(saml_response)?;              // ResponseError
+//! let received = ReceivedResponse::from_post(saml_response)?.decrypting_with(&credential);  // ResponseError
 //! let identity_provider: &IdentityProvider = look_up(received.issuer());
 //! let expected = Expected { audience: entity_id, consumer_url, in_response_to: Some(&sent.id), now };
 //! let assertion: VerifiedAssertion = received.verify(identity_provider, &expected)?;

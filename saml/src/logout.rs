@@ -128,7 +128,7 @@ impl LogoutSender<'_> {
             name_id.write(writer);
             writer.text(Ns::Protocol, "SessionIndex", [], session_index);
         });
-        Ok(SentRequest { id, url: self.address(url, REQUEST_FIELD, &xml, None)? })
+        Ok(SentRequest { id, url: self.address(url, REQUEST_FIELD, &xml, None)?, form: Vec::new() })
     }
 
     pub fn response(

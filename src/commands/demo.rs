@@ -60,7 +60,14 @@ fn trusted_admissions(installation: &Installation, url: BaseUrl) -> Result<Admis
     let registry = installation.registry()?;
     let idp_metadata = installation.idp(&registry, &installation.directory()?)?.metadata();
     let (mailbox_url, clock) = (installation.config.url.join("/demo/mail"), installation.clock.clone());
-    let admissions = Admissions::new(url, &idp_metadata, &mailbox_url, KeyRing::generate(), clock)?;
+    let admissions = Admissions::new(
+        url,
+        &idp_metadata,
+        &mailbox_url,
+        KeyRing::generate(),
+        clock,
+        &installation.folder.join("admissions"),
+    )?;
     partners::add(&registry, &Actor::Operator, admissions.metadata().as_bytes(), None, |settings| {
         settings.rules.release = vec![Attribute::DisplayName, Attribute::Mail];
     })?;

@@ -32,6 +32,26 @@ impl ContentCipher {
         CIPHERS.iter().find(|cipher| cipher.uri == uri)
     }
 
+    pub(super) fn decrypt(&self, key: &[u8], content: &[u8]) -> Option<Vec<u8>> {
+        let cipher = Some((self.openssl)()).filter(|cipher| cipher.key_len() == key.len())?;
+        if self.is_gcm {
+            let (nonce, rest) = content.split_at_checked(GCM_NONCE)?;
+            let (secret, tag) = rest.split_at_checked(rest.len().checked_sub(BLOCK)?)?;
+            return symm::decrypt_aead(cipher, key, Some(nonce), &[], secret, tag).ok();
+        }
+        // XML Encryption's padding fixes only its last byte, so OpenSSL would refuse it.
+        let (nonce, secret) =
+            content.split_at_checked(BLOCK).filter(|(_, secret)| secret.len() % BLOCK == 0)?;
+        let mut crypter = symm::Crypter::new(cipher, symm::Mode::Decrypt, key, Some(nonce)).ok()?;
+        crypter.pad(false);
+        let mut plain = vec![0; secret.len() + BLOCK];
+        let length = crypter.update(secret, &mut plain).ok()?;
+        let padding =
+            Some(usize::from(*plain[..length].last()?)).filter(|padding| (1..=BLOCK).contains(padding))?;
+        plain.truncate(length - padding);
+        Some(plain)
+    }
+
     /// A new key, and the text under it: first the nonce, and with GCM last the tag.
     pub(super) fn encrypt(&self, plain: &[u8]) -> Result<(Vec<u8>, Vec<u8>), ErrorStack> {
         let cipher = (self.openssl)();

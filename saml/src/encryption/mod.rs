@@ -1,6 +1,7 @@
 //! XML encryption of assertions: AES, with its key under RSA-OAEP.
 
 mod cipher;
+mod decrypt;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -9,6 +10,7 @@ use openssl::pkey::{Id, PKey, Public};
 use openssl::rsa::Padding;
 
 use self::cipher::{CIPHERS, ContentCipher};
+pub(crate) use self::decrypt::decrypt;
 use crate::xml::{Ns, Writer};
 use crate::{Certificate, ServiceProvider};
 

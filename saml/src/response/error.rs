@@ -22,7 +22,9 @@ pub enum ResponseError {
     Invalid(&'static str),
     #[error("the response holds {0} assertions; the identity provider must send exactly one")]
     AssertionCount(usize),
-    #[error("the assertion is encrypted; turn encryption off for this service at the identity provider")]
+    #[error(
+        "the assertion cannot be decrypted; give the identity provider our metadata, and have it use RSA-OAEP with AES"
+    )]
     Encrypted,
     #[error("the Issuer {0:?} is not the identity provider that was expected; check its entityID")]
     WrongIssuer(String),

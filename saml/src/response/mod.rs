@@ -10,13 +10,14 @@ pub use assertion::VerifiedAssertion;
 pub use error::ResponseError;
 
 use crate::xml::{self, Element, Ns, excerpt};
-use crate::{IdentityProvider, binding, signature, uri};
+use crate::{Credential, IdentityProvider, binding, encryption, signature, uri};
 
 const MAX_BYTES: usize = 1 << 20;
 
 /// A response that has been read, but that anyone may have written.
 pub struct ReceivedResponse {
     root: Element,
+    key: Option<Credential>,
 }
 
 /// What a response must say to be meant for us, here and now.
@@ -39,7 +40,13 @@ impl ReceivedResponse {
         if !root.is(Ns::Protocol, "Response") {
             return Err(ResponseError::NotResponse(excerpt(root.local_name())));
         }
-        Ok(Self { root })
+        Ok(Self { root, key: None })
+    }
+
+    /// Lets it hold an assertion that is encrypted for this key.
+    #[must_use]
+    pub fn decrypting_with(self, key: &Credential) -> Self {
+        Self { key: Some(key.clone()), ..self }
     }
 
     /// Who it claims to come from; empty if it does not say. Use this only to find the identity provider.
@@ -66,19 +73,42 @@ impl ReceivedResponse {
         check_status(&self.root)?;
         let claimed = only_assertion(&self.root)?;
         let keys = provider.into();
+        let is_encrypted = claimed.is(Ns::Assertion, "EncryptedAssertion");
         if signature::is_signed(&self.root) {
             let response = signature::signed_part(&self.root, &self.root, keys)?;
             check_envelope(&response, provider, expected)?;
             if response.attribute("Destination").is_none() {
                 return Err(ResponseError::Invalid("Destination"));
             }
-            VerifiedAssertion::check(only_assertion(&response)?, provider, expected)
-        } else {
-            let assertion = signature::signed_part(&self.root, claimed, keys)?;
-            // What is not signed can refuse a response, but gives nothing to the result.
-            check_envelope(&self.root, provider, expected)?;
-            VerifiedAssertion::check(&assertion, provider, expected)
+            let signed = only_assertion(&response)?;
+            if !is_encrypted {
+                return VerifiedAssertion::check(signed, provider, expected);
+            }
+            // Canonical form has dropped the declarations that only the hidden assertion uses.
+            let opened = self.open(signed, &[&self.root, claimed, &response, signed])?;
+            let assertion = only_assertion(&opened)?;
+            if signature::is_signed(assertion) {
+                signature::signed_part(&opened, assertion, keys)?;
+            }
+            return VerifiedAssertion::check(assertion, provider, expected);
         }
+
+        // What is not signed can refuse a response, but gives nothing to the result.
+        let assertion = if is_encrypted {
+            let opened = self.open(claimed, &[&self.root, claimed])?;
+            signature::signed_part(&opened, only_assertion(&opened)?, keys)?
+        } else {
+            signature::signed_part(&self.root, claimed, keys)?
+        };
+        check_envelope(&self.root, provider, expected)?;
+        VerifiedAssertion::check(&assertion, provider, expected)
+    }
+
+    /// A root around the one assertion inside `encrypted`.
+    fn open(&self, encrypted: &Element, ancestors: &[&Element]) -> Result<Element, ResponseError> {
+        let bytes = self.key.as_ref().and_then(|key| encryption::decrypt(encrypted, key));
+        let opened = bytes.and_then(|bytes| Element::enclose(&bytes, ancestors));
+        opened.filter(|root| root.child(Ns::Assertion, "Assertion").is_some()).ok_or(ResponseError::Encrypted)
     }
 }
 
@@ -99,7 +129,7 @@ fn only_assertion(response: &Element) -> Result<&Element, ResponseError> {
     let count = |name| response.tree().filter(|element| element.is(Ns::Assertion, name)).count();
     match (count("Assertion"), count("EncryptedAssertion")) {
         (1, 0) => response.child(Ns::Assertion, "Assertion").ok_or(ResponseError::Invalid("Assertion")),
-        (0, 1) => Err(ResponseError::Encrypted),
+        (0, 1) => response.child(Ns::Assertion, "EncryptedAssertion").ok_or(ResponseError::Encrypted),
         (plain, encrypted) => Err(ResponseError::AssertionCount(plain + encrypted)),
     }
 }

@@ -106,6 +106,17 @@ impl Element {
         }
     }
 
+    /// Reads decrypted bytes inside a new root that declares what these ancestors do, outermost first.
+    pub(crate) fn enclose(bytes: &[u8], ancestors: &[&Self]) -> Option<Self> {
+        let attributes = ancestors.iter().flat_map(|ancestor| &ancestor.attributes);
+        let declarations = attributes.filter(|(name, _)| name == "xmlns" || name.starts_with("xmlns:"));
+        let declared: std::collections::BTreeMap<_, _> =
+            declarations.map(|(name, uri)| (name, uri)).collect();
+        let mut start = String::from("<decrypted");
+        declared.into_iter().for_each(|(name, uri)| push_attribute(&mut start, name, uri));
+        super::parse(&[start.as_bytes(), b">", bytes, b"</decrypted>"].concat()).ok()
+    }
+
     /// What we read, written out again, so that another parser sees the same tree.
     pub(crate) fn to_xml(&self) -> String {
         let mut out = String::new();

@@ -216,12 +216,10 @@ fn our_own_request_is_valid_and_is_read_back() {
     let mut provider = provider_with(&[]);
     let endpoint = format!("{SSO}?idpid=7");
     provider.sign_on_endpoints[0].url = endpoint.clone();
-    let asking = SignOnRequest {
-        relay_state: Some("/a?b=ø c"),
-        force_authn: true,
-        ..SignOnRequest::new(SP, ACS, NOW)
-    };
-    let sent = asking.to_redirect(&provider).unwrap();
+    let mut asking = SignOnRequest::new(SP, ACS, NOW);
+    (asking.relay_state, asking.force_authn, asking.home) =
+        (Some("/a?b=ø c"), true, Some("https://home.example/idp"));
+    let sent = asking.send_to(&provider).unwrap();
     let url = url::Url::parse(&sent.url).unwrap();
 
     let (_, message) = url.query_pairs().find(|(name, _)| name == "SAMLRequest").unwrap();
@@ -236,5 +234,14 @@ fn our_own_request_is_valid_and_is_read_back() {
     assert!(read.force_authn && !read.is_passive);
 
     provider.sign_on_endpoints[0].binding = uri::BINDING_POST.into();
-    assert!(matches!(asking.to_redirect(&provider), Err(SignOnError::NoRedirectEndpoint(_))));
+    let posted = asking.send_to(&provider).unwrap();
+    assert!(
+        ReceivedRequest::from_post(&posted.form[0].1, None)
+            .unwrap()
+            .verify(&partner_with(&[]), &posted.url, NOW)
+            .is_ok()
+    );
+
+    provider.sign_on_endpoints.clear();
+    assert!(matches!(asking.send_to(&provider), Err(SignOnError::NoEndpoint(_))));
 }

@@ -1,0 +1,117 @@
+//! What an assertion says of her, read by a portal's names for things.
+
+use std::collections::BTreeMap;
+
+use matric_saml::{NameId, SamlAttribute, uri};
+use matric_schema::{Attribute, is_control};
+use serde::{Deserialize, Serialize};
+
+/// Values by name: the friendly name of a standard attribute, and any other's SAML name.
+pub(crate) type Attributes = BTreeMap<String, Vec<String>>;
+
+/// Stands for the NameID where an attribute's name is expected.
+const NAME_ID: &str = "NameID";
+/// Those that are never given to anyone else, the best first.
+const IDENTIFIERS: [Attribute; 3] = [Attribute::SubjectId, Attribute::PairwiseId, Attribute::UniqueId];
+const MAX_CLAIM_BYTES: usize = 1024;
+
+/// The attribute that holds each claim: its name, its OID, or `NameID`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct AttributeNames {
+    /// By default `subject-id`, `pairwise-id`, `eduPersonUniqueId` or a persistent NameID.
+    pub identifier: Option<String>,
+    /// By default `givenName`.
+    pub given_name: Option<String>,
+    /// By default `sn`.
+    pub surname: Option<String>,
+    /// By default `mail`.
+    pub email: Option<String>,
+    /// By default `ContactType`.
+    pub contact_type: Option<String>,
+    /// By default `ReferenceCode`.
+    pub reference_code: Option<String>,
+    /// By default `LogoutURL`.
+    pub logout_url: Option<String>,
+}
+
+/// A claim that can identify her is absent unless its attribute has exactly one value.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Claims {
+    pub identifier: Option<String>,
+    pub given_name: Option<String>,
+    pub surname: Option<String>,
+    pub email: Option<String>,
+    pub contact_type: Option<String>,
+    pub reference_code: Option<String>,
+    pub eppn: Option<String>,
+    pub home_organization: Option<String>,
+    pub logout_url: Option<String>,
+}
+
+/// The key of an attribute in [`Attributes`], from any of its names.
+pub(crate) fn key(name: &str) -> String {
+    let is_oid = name.contains('.') && name.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+    let name = if is_oid { format!("urn:oid:{name}") } else { name.to_owned() };
+    SamlAttribute::named(&name, [""; 0]).known().map_or(name, |known| known.to_string())
+}
+
+pub(crate) fn by_name(sent: &[SamlAttribute]) -> Attributes {
+    let mut attributes = Attributes::new();
+    for attribute in sent {
+        // Only a name that the scope check knows may stand for a standard attribute.
+        let values = attributes
+            .entry(attribute.known().map_or(attribute.name.clone(), |known| known.to_string()))
+            .or_default();
+        for value in &attribute.values {
+            if !values.contains(value) {
+                values.push(value.clone());
+            }
+        }
+    }
+    attributes
+}
+
+/// A transient one changes at each sign-in, so nothing can rest on it.
+fn lasting(name_id: &NameId, issuer: &str) -> Option<String> {
+    let qualifier = name_id.name_qualifier.as_ref().filter(|qualifier| *qualifier != issuer);
+    let value = qualifier.map_or(name_id.value.clone(), |home| format!("{home}!{}", name_id.value));
+    (name_id.format != uri::NAME_ID_TRANSIENT).then_some(value)
+}
+
+impl AttributeNames {
+    pub(crate) fn read(&self, attributes: &Attributes, name_id: Option<&NameId>, issuer: &str) -> Claims {
+        let values = |name: &str| match name.trim() {
+            NAME_ID => Vec::from_iter(name_id.and_then(|name_id| lasting(name_id, issuer))),
+            name => attributes.get(&key(name)).cloned().unwrap_or_default(),
+        };
+        let plain = |value: &String| {
+            Some(value.trim_ascii().to_owned())
+                .filter(|value| value.len() <= MAX_CLAIM_BYTES && !value.contains(is_control))
+        };
+        let first =
+            |name: &Option<String>, usual| values(name.as_deref().unwrap_or(usual)).first().and_then(plain);
+        let only = |name: &Option<String>, usual| match &values(name.as_deref().unwrap_or(usual))[..] {
+            [value] => plain(value),
+            _ => None,
+        };
+        let is_persistent = name_id.is_some_and(|name_id| name_id.format == uri::NAME_ID_PERSISTENT);
+        let usual_identifier =
+            IDENTIFIERS.iter().map(|known| known.name()).find(|name| attributes.contains_key(*name));
+        let identifier =
+            usual_identifier.or(is_persistent.then_some(NAME_ID)).unwrap_or(Attribute::SubjectId.name());
+        Claims {
+            identifier: only(&self.identifier, identifier),
+            given_name: first(&self.given_name, Attribute::GivenName.name()),
+            surname: first(&self.surname, Attribute::Surname.name()),
+            email: first(&self.email, Attribute::Mail.name()),
+            contact_type: only(&self.contact_type, "ContactType"),
+            reference_code: only(&self.reference_code, "ReferenceCode"),
+            eppn: only(&None, Attribute::PrincipalName.name()),
+            home_organization: only(&None, Attribute::HomeOrganization.name()),
+            logout_url: only(&self.logout_url, "LogoutURL"),
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Which portal she signs in at: the only one, the one that a link hints at, or her choice.
+
+use actix_web::HttpResponse;
+use actix_web::web::Path;
+use matric_schema::fold;
+use matric_web::{LocalPath, Problem, Query, Result, Visit};
+use serde::Deserialize;
+use serde_json::json;
+use url::form_urlencoded;
+
+use crate::gateway::{LOGIN_PATH, PORTAL_PATH};
+use crate::{Gateway, Portal, SignIn, error};
+
+const MAX_HINT_BYTES: usize = 256;
+/// With more portals than this, the page has a search box.
+const FEW: usize = 8;
+const MAX_SHOWN: usize = 100;
+
+#[derive(Deserialize)]
+pub(crate) struct Start {
+    to: Option<String>,
+    idp: Option<String>,
+    /// What she typed to find her institution.
+    q: Option<String>,
+}
+
+/// The link that signs her in and leads on to `destination`, with the `idp` in its query as the hint.
+pub(crate) fn link_to(destination: &str) -> String {
+    let query = destination.split_once('?').map_or("", |(_, query)| query);
+    let hint = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "idp");
+    let query = form_urlencoded::Serializer::new(String::new())
+        .append_pair("to", destination)
+        .extend_pairs(hint)
+        .finish();
+    format!("{LOGIN_PATH}?{query}")
+}
+
+impl Start {
+    fn hint(&self) -> Option<&str> {
+        let is_usable = |hint: &&str| {
+            (1..=MAX_HINT_BYTES).contains(&hint.len())
+                && !hint.contains(|c: char| c.is_control() || c.is_whitespace())
+        };
+        self.idp.as_deref().map(str::trim).filter(is_usable)
+    }
+
+    fn at(&self, portal: Portal, home: Option<String>) -> SignIn {
+        SignIn { to: self.to.as_deref().and_then(LocalPath::parse), home, ..SignIn::at(portal) }
+    }
+}
+
+impl Gateway {
+    fn is_hinted_at(&self, portal: &Portal, hint: &str) -> bool {
+        let has_scope = || {
+            self.idp(&portal.idp)
+                .ok()
+                .flatten()
+                .is_some_and(|idp| idp.role.scopes.iter().any(|scope| scope.eq_ignore_ascii_case(hint)))
+        };
+        portal.idp == hint
+            || portal.slug == hint
+            || portal.settings.domains.keys().any(|domain| domain.eq_ignore_ascii_case(hint))
+            || has_scope()
+    }
+
+    /// What a hub is told: the entityID that the portal or a federation gives for a domain, or else the hint itself.
+    fn home_behind(&self, hub: &Portal, hint: &str) -> error::Result<Option<String>> {
+        if hint == hub.idp || hint == hub.slug {
+            return Ok(None);
+        }
+        let mut home = hub
+            .settings
+            .domains
+            .iter()
+            .find(|(domain, _)| domain.eq_ignore_ascii_case(hint))
+            .and_then(|(_, home)| home.clone());
+        for (_, feed) in self.feeds()?.iter().filter(|_| !hint.contains(':')) {
+            let with_scope = |entity: &matric_saml::Entity| {
+                let role = entity.identity_provider.as_ref().filter(|role| role.entity_id != hub.idp)?;
+                role.scopes
+                    .iter()
+                    .any(|scope| scope.eq_ignore_ascii_case(hint))
+                    .then(|| role.entity_id.clone())
+            };
+            home = home.or_else(|| feed.entities(with_scope).ok()?.into_iter().flatten().next());
+        }
+        Ok(Some(home.unwrap_or_else(|| hint.to_owned())))
+    }
+
+    /// The portal, and her home behind it, if there is no need to ask her.
+    fn choose(
+        &self,
+        portals: &[Portal],
+        hint: Option<&str>,
+    ) -> error::Result<Option<(Portal, Option<String>)>> {
+        let tops: Vec<_> = portals.iter().filter(|portal| portal.parent.is_none()).collect();
+        let only = if let [only] = tops[..] { Some(only) } else { None };
+        let Some(hint) = hint else { return Ok(only.map(|only| (only.clone(), None))) };
+        // An IdP of its own comes before a hub that lists the same scope, and a parent before its children.
+        let hinted = portals
+            .iter()
+            .filter(|portal| self.is_hinted_at(portal, hint))
+            .min_by_key(|portal| (portal.settings.hub, portal.parent.is_some()));
+        if let Some(portal) = hinted.filter(|portal| !portal.settings.hub) {
+            return Ok(Some((portal.clone(), None)));
+        }
+        let hub = hinted.or(only).or_else(|| tops.iter().copied().find(|portal| portal.settings.hub));
+        hub.map(|hub| Ok((hub.clone(), self.home_behind(hub, hint)?))).transpose()
+    }
+}
+
+fn page(visit: &Visit, portals: &[Portal], start: &Start) -> Result<HttpResponse> {
+    let words = fold(start.q.as_deref().unwrap_or_default());
+    let is_shown = |portal: &&Portal| match words.trim() {
+        "" => portal.parent.is_none(),
+        words => words.split_whitespace().all(|word| fold(&portal.name).contains(word)),
+    };
+    let query = form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(start.to.as_ref().map(|to| ("to", to)))
+        .finish();
+    let shown = portals.iter().filter(is_shown).take(MAX_SHOWN);
+    let choices: Vec<_> = shown
+        .map(|portal| json!({ "name": portal.name, "url": format!("{PORTAL_PATH}/{}?{query}", portal.slug) }))
+        .collect();
+    visit.page("gateway/discovery", &json!({ "choices": choices, "has_search": portals.len() > FEW, "to": start.to, "values": { "q": start.q } }))
+}
+
+pub(crate) async fn start(visit: Visit, gateway: Gateway, start: Query<Start>) -> Result<HttpResponse> {
+    let hint = start.hint().map(str::to_owned);
+    let look = move |gateway: &Gateway| {
+        gateway.portals().and_then(|portals| Ok((gateway.choose(&portals, hint.as_deref())?, portals)))
+    };
+    match gateway.call(look).await? {
+        (Some((portal, home)), _) => gateway.sign_in(&visit, start.at(portal, home)).await,
+        (None, portals) if portals.is_empty() => {
+            Err(Problem::unavailable("there is no portal; add one with `matric gateway portal add`"))
+        }
+        (None, portals) => page(&visit, &portals, &start),
+    }
+}
+
+pub(crate) async fn start_at_portal(
+    visit: Visit,
+    gateway: Gateway,
+    slug: Path<String>,
+    start: Query<Start>,
+) -> Result<HttpResponse> {
+    let hint = start.hint().map(str::to_owned);
+    let look = move |gateway: &Gateway| {
+        let portal = gateway.portal(&slug)?.ok_or_else(Problem::not_found)?;
+        let home = hint
+            .filter(|_| portal.settings.hub)
+            .map(|hint| gateway.home_behind(&portal, &hint))
+            .transpose()?
+            .flatten();
+        Ok::<_, Problem>((portal, home))
+    };
+    let (portal, home) = gateway.call(look).await?;
+    gateway.sign_in(&visit, start.at(portal, home)).await
+}

@@ -1,0 +1,213 @@
+use std::collections::BTreeMap;
+
+use diesel::prelude::*;
+use matric_schema::{BaseUrl, is_control};
+use matric_store::Connection;
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::gateway::PORTAL_PATH;
+use crate::sql::portals;
+use crate::{AttributeNames, Gateway, GatewayError, idps};
+
+const MAX_SLUG: usize = 63;
+const MAX_NAME: usize = 200;
+
+/// One institution's way in. Portals form a tree, such as a district and its schools.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Portal {
+    /// Its name in addresses. It never changes.
+    pub slug: String,
+    pub name: String,
+    pub parent: Option<String>,
+    /// The entityID of its IdP.
+    pub idp: String,
+    pub settings: PortalSettings,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PortalSettings {
+    pub attributes: AttributeNames,
+    /// The URI to ask for. By default the IdP chooses.
+    pub name_id_format: Option<String>,
+    /// Whether a sign-on may start at the IdP.
+    pub unsolicited: bool,
+    pub logout_url: Option<String>,
+    /// Sites, beside the IdP's and that of `logout_url`, to which an assertion's logout URL may lead.
+    pub logout_sites: Vec<String>,
+    /// Whether its IdP is a hub, which is told where behind it she is to sign in.
+    pub hub: bool,
+    /// Domains that pick this portal, beside its IdP's scopes. Behind a hub each has the entityID of its home.
+    pub domains: BTreeMap<String, Option<String>>,
+}
+
+#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[diesel(table_name = portals, treat_none_as_default_value = false, treat_none_as_null = true)]
+struct Row {
+    slug: String,
+    name: String,
+    parent: Option<String>,
+    idp: String,
+    settings: String,
+}
+
+/// The origin of an https URL, or of a loopback one.
+pub(crate) fn site_of(url: &str) -> Option<BaseUrl> {
+    let plain = Some(url).filter(|url| {
+        url.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\') && url.contains("://")
+    })?;
+    url::Url::parse(plain)
+        .ok()
+        .filter(|url| matches!(url.scheme(), "https" | "http"))?
+        .origin()
+        .ascii_serialization()
+        .parse()
+        .ok()
+}
+
+impl Portal {
+    pub fn new(slug: &str, name: &str, idp: &str) -> Self {
+        Self {
+            slug: slug.to_owned(),
+            name: name.trim().to_owned(),
+            parent: None,
+            idp: idp.to_owned(),
+            settings: PortalSettings::default(),
+        }
+    }
+
+    /// A slug that a name suggests, such as `north-high`.
+    pub fn slug_for(name: &str) -> String {
+        let folded = matric_schema::fold(name);
+        let words: Vec<_> =
+            folded.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        if words.is_empty() { "portal".to_owned() } else { words.join("-").chars().take(MAX_SLUG).collect() }
+    }
+
+    fn check(&self) -> Result<()> {
+        let is_plain =
+            self.slug.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-');
+        let settings = &self.settings;
+        let fault = if !is_plain || !(1..=MAX_SLUG).contains(&self.slug.len()) {
+            format!(
+                "a portal's short name has 1 to {MAX_SLUG} small letters, digits and hyphens, as in north-high"
+            )
+        } else if !(1..=MAX_NAME).contains(&self.name.chars().count()) || self.name.contains(is_control) {
+            format!("a portal's name is one line of 1 to {MAX_NAME} characters")
+        } else if let Some(url) =
+            settings.logout_url.iter().chain(&settings.logout_sites).find(|url| site_of(url).is_none())
+        {
+            format!("{url:?} cannot be a logout address; write it like https://school.example/logout")
+        } else {
+            return Ok(());
+        };
+        Err(GatewayError::Refused(fault))
+    }
+}
+
+impl Row {
+    fn portal(self) -> Result<Portal> {
+        let damaged = |_| {
+            GatewayError::Refused(format!(
+                "the portal {:?} is damaged, or a newer Matric wrote it; upgrade Matric",
+                self.slug
+            ))
+        };
+        let settings = serde_json::from_str(&self.settings).map_err(damaged)?;
+        Ok(Portal { slug: self.slug, name: self.name, parent: self.parent, idp: self.idp, settings })
+    }
+}
+
+/// In the order of their names.
+pub(crate) fn all(connection: &mut Connection) -> Result<Vec<Portal>> {
+    let mut all = portals::table
+        .select(Row::as_select())
+        .load(connection)?
+        .into_iter()
+        .map(Row::portal)
+        .collect::<Result<Vec<_>>>()?;
+    all.sort_by_cached_key(|portal| (matric_schema::fold(&portal.name), portal.slug.clone()));
+    Ok(all)
+}
+
+pub(crate) fn find(connection: &mut Connection, slug: &str) -> Result<Option<Portal>> {
+    portals::table
+        .find(slug.replace('\0', " "))
+        .select(Row::as_select())
+        .first(connection)
+        .optional()?
+        .map(Row::portal)
+        .transpose()
+}
+
+impl Gateway {
+    pub fn portals(&self) -> Result<Vec<Portal>> {
+        self.read(all)
+    }
+
+    pub fn portal(&self, slug: &str) -> Result<Option<Portal>> {
+        self.read(|connection| find(connection, slug))
+    }
+
+    /// The link that signs people in at this portal.
+    pub fn portal_url(&self, portal: &Portal) -> String {
+        self.0.site.url().join(&format!("{PORTAL_PATH}/{}", portal.slug))
+    }
+
+    /// Adds a portal, or replaces the one with its slug. Its IdP must be trusted already.
+    pub fn save_portal(&self, portal: &Portal) -> Result<()> {
+        portal.check()?;
+        let Portal { slug, name, parent, idp, settings } = portal.clone();
+        let row = Row {
+            slug,
+            name,
+            parent,
+            idp,
+            settings: serde_json::to_string(&settings).map_err(GatewayError::refused)?,
+        };
+        self.write(|connection| {
+            connection.lock("portals")?;
+            let mut above = portal.parent.clone();
+            while let Some(slug) = above {
+                if slug == portal.slug {
+                    return Err(GatewayError::refused(
+                        "a portal cannot lie below itself; choose another parent",
+                    ));
+                }
+                let parent = find(connection, &slug)?.ok_or_else(|| {
+                    GatewayError::Refused(format!(
+                        "there is no portal {slug:?} to be its parent; add that first"
+                    ))
+                })?;
+                above = parent.parent;
+            }
+            if diesel::update(portals::table.find(&row.slug)).set(&row).execute(connection)? == 0 {
+                diesel::insert_into(portals::table).values(&row).execute(connection)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Its sessions end. Accounts stay.
+    pub fn remove_portal(&self, slug: &str) -> Result<()> {
+        self.write(|connection| {
+            connection.lock("portals")?;
+            if let Some(child) = all(connection)?.iter().find(|portal| portal.parent.as_deref() == Some(slug))
+            {
+                return Err(GatewayError::Refused(format!(
+                    "the portal {:?} lies below it; remove or move that first",
+                    child.slug
+                )));
+            }
+            if diesel::delete(portals::table.find(slug)).execute(connection)? == 0 {
+                return Err(GatewayError::Refused(format!(
+                    "there is no portal {slug:?}; `matric gateway portal list` shows them"
+                )));
+            }
+            idps::forget_unused(connection)
+        })
+    }
+}
