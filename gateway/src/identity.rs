@@ -19,6 +19,7 @@ pub struct Identity {
 
 impl Identity {
     /// The identifier that her IdP gives her. It is unique only together with [`Self::idp`].
+    #[expect(clippy::misnamed_getters, reason = "it is what X-Auth-Id holds")]
     pub fn id(&self) -> &str {
         &self.account.identifier
     }

@@ -24,6 +24,8 @@ pub(super) enum Operator {
     AtMost,
 }
 
+type Index<'a, K> = dyn Fn(Path, &str) -> Result<Option<Vec<K>>> + 'a;
+
 pub(super) enum Filter {
     All(Vec<Filter>),
     Any(Vec<Filter>),
@@ -104,10 +106,7 @@ impl Filter {
 
     /// Keys among which are those of all that match, or `None` if only a scan can tell. `index`
     /// answers the same for one attribute that equals a text.
-    pub(super) fn candidates<K: Ord>(
-        &self,
-        index: &dyn Fn(Path, &str) -> Result<Option<Vec<K>>>,
-    ) -> Result<Option<BTreeSet<K>>> {
+    pub(super) fn candidates<K: Ord>(&self, index: &Index<K>) -> Result<Option<BTreeSet<K>>> {
         match self {
             Self::Compare(path, Operator::Equal, Value::String(text)) => {
                 Ok(index(*path, &text.replace('\0', " "))?.map(BTreeSet::from_iter))
