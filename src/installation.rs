@@ -24,7 +24,7 @@ pub(crate) struct Installation {
 }
 
 /// Files that root made in another user's folder would lock the server out.
-fn refuse_root_in_anothers_folder(folder: &Path) -> Result<()> {
+pub(crate) fn refuse_root_in_anothers_folder(folder: &Path) -> Result<()> {
     let owner = folder.join(KEYS_FOLDER).metadata().map_or(0, |keys| keys.uid());
     ensure!(
         owner == 0 || !rustix::process::geteuid().is_root(),
@@ -33,6 +33,17 @@ fn refuse_root_in_anothers_folder(folder: &Path) -> Result<()> {
         folder.display()
     );
     Ok(())
+}
+
+pub(crate) fn read_key_file(path: &Path) -> Result<String> {
+    text_file::read(path).map_err(|error| {
+        anyhow!("{} cannot be read ({error}); check its owner, or restore it from a backup", path.display())
+    })
+}
+
+pub(crate) fn sealing_keys(folder: &Path) -> Result<KeyRing> {
+    let path = folder.join(SEALING_KEY);
+    KeyRing::from_file_text(&read_key_file(&path)?).with_context(|| path.display().to_string())
 }
 
 impl Installation {
@@ -46,14 +57,7 @@ impl Installation {
     }
 
     pub(crate) fn keys(&self) -> Result<KeyRing> {
-        let path = self.folder.join(SEALING_KEY);
-        let text = text_file::read(&path).map_err(|error| {
-            anyhow!(
-                "{} cannot be read ({error}); check its owner, or restore it from a backup",
-                path.display()
-            )
-        })?;
-        KeyRing::from_file_text(&text).with_context(|| path.display().to_string())
+        sealing_keys(&self.folder)
     }
 
     pub(crate) fn site(&self, keys: KeyRing) -> Result<Site> {

@@ -10,6 +10,9 @@ use matric_schema::files;
 
 use crate::config;
 
+/// Either marks a folder as taken.
+const SETTINGS: [&str; 2] = [config::FILE, config::gateway::FILE];
+
 fn names_in(folder: &Path) -> Result<Vec<OsString>> {
     fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect()
 }
@@ -25,7 +28,7 @@ fn refuse_to_overwrite(path: &Path) -> Result<()> {
 
 /// Lets `fill` write into a draft, and moves the result into `folder` only if that succeeds.
 pub(crate) fn create(folder: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-    refuse_to_overwrite(&folder.join(config::FILE))?;
+    SETTINGS.iter().try_for_each(|file| refuse_to_overwrite(&folder.join(file)))?;
     let missing: Vec<_> = folder.ancestors().take_while(|path| !path.exists()).collect();
     let outcome = fill_and_move(folder, fill);
     if outcome.is_err() {
@@ -55,7 +58,7 @@ fn fill_and_move(folder: &Path, fill: impl FnOnce(&Path) -> Result<()>) -> Resul
         let _ = fs::set_permissions(folder, Permissions::from_mode(0o700));
     }
     // Folders go first: one cannot replace another, so of two runs at once the second stops there.
-    names.sort_by_key(|name| (name == config::FILE, !draft.path().join(name).is_dir()));
+    names.sort_by_key(|name| (SETTINGS.iter().any(|file| name == file), !draft.path().join(name).is_dir()));
     for name in names {
         let (from, to) = (draft.path().join(&name), folder.join(&name));
         fs::set_permissions(&from, Permissions::from_mode(if from.is_dir() { 0o700 } else { 0o600 }))?;

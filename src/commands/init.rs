@@ -40,6 +40,23 @@ pub(crate) struct Init {
     pub(super) directory: Vec<String>,
 }
 
+/// Moves a password out of the URL, into a file of the draft.
+pub(super) fn database_settings(url: Option<&str>, draft: &Path) -> Result<DatabaseSettings> {
+    let (url, password) = url.map(DatabaseSettings::split_password).transpose()?.unzip();
+    let password = password.flatten();
+    if let Some(password) = &password {
+        files::write_private(&draft.join(DATABASE_PASSWORD), password.expose_secret())?;
+    }
+    Ok(DatabaseSettings { url, password_file: password.map(|_| DATABASE_PASSWORD.into()) })
+}
+
+/// `None` for the folder that commands use anyway.
+pub(super) fn step_to_name(folder: &Path) -> Option<String> {
+    let is_default = std::env::current_dir().is_ok_and(|here| here.join("matric-data") == folder);
+    let quoted = folder.display().to_string().replace('\'', r"'\''");
+    (!is_default).then(|| format!("Point commands at this folder: export MATRIC_DIR='{quoted}'"))
+}
+
 impl Init {
     pub(crate) fn run(self, folder: &Path) -> Result<()> {
         new_folder::create(folder, |draft| self.fill(draft))?;
@@ -51,19 +68,9 @@ impl Init {
     }
 
     pub(super) fn fill(&self, draft: &Path) -> Result<()> {
-        let (database_url, password) =
-            self.database.as_deref().map(DatabaseSettings::split_password).transpose()?.unzip();
-        let password = password.flatten();
-        if let Some(password) = &password {
-            files::write_private(&draft.join(DATABASE_PASSWORD), password.expose_secret())?;
-        }
-        let template = Template {
-            url: &self.url,
-            scope: &self.scope,
-            database_url: database_url.as_deref(),
-            database_password_file: password.map(|_| DATABASE_PASSWORD),
-            directory_urls: &self.directory,
-        };
+        let database = &database_settings(self.database.as_deref(), draft)?;
+        let template =
+            Template { url: &self.url, scope: &self.scope, database, directory_urls: &self.directory };
         files::write_private(&draft.join(config::FILE), template.text())?;
 
         let installation = Installation::open(draft)?;
@@ -76,11 +83,9 @@ impl Init {
     }
 
     fn next_steps(&self, folder: &Path) -> Vec<String> {
-        let is_default = std::env::current_dir().is_ok_and(|here| here.join("matric-data") == folder);
-        let quoted = folder.display().to_string().replace('\'', r"'\''");
         let to_edit = if self.url.is_https() { "TLS, mail and your name" } else { "mail and your name" };
         let steps = [
-            (!is_default).then(|| format!("Point commands at this folder: export MATRIC_DIR='{quoted}'")),
+            step_to_name(folder),
             Some(format!("Set {to_edit} in {}", folder.join(config::FILE).display())),
             (!self.directory.is_empty())
                 .then(|| "Prepare your LDAP server as docs/directory.md describes".into()),

@@ -5,6 +5,7 @@ mod check;
 mod demo;
 mod directory;
 mod federation;
+mod gateway;
 mod group;
 mod init;
 mod key;
@@ -39,12 +40,14 @@ pub(crate) enum Command {
     #[command(subcommand)]
     Directory(directory::DirectoryCommand),
     Token(token::TokenCommand),
+    #[command(subcommand)]
+    Gateway(gateway::GatewayCommand),
 }
 
 impl Command {
     pub(crate) fn log_level(&self) -> LevelFilter {
         match self {
-            Self::Serve(_) => LevelFilter::INFO,
+            Self::Serve(_) | Self::Gateway(gateway::GatewayCommand::Serve(_)) => LevelFilter::INFO,
             Self::Demo(_) => LevelFilter::WARN,
             _ => LevelFilter::ERROR,
         }
@@ -65,6 +68,7 @@ impl Command {
             Self::Partner(command) => command.run(folder).await,
             Self::Key(command) => command.run(folder),
             Self::Token(command) => command.run(folder).await,
+            Self::Gateway(command) => command.run(folder).await,
         }
     }
 }

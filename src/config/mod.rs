@@ -1,14 +1,15 @@
-//! `matric.toml`.
+//! `matric.toml`, and the gateway's `gateway.toml`.
 
+mod file;
+pub(crate) mod gateway;
 mod reader;
 mod scope;
 mod server;
 mod template;
 
-use std::io::ErrorKind;
 use std::path::Path;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use matric_directory_sync::DirectorySettings;
 use matric_idp::IdpSettings;
 use matric_registry::RegistrySettings;
@@ -20,7 +21,6 @@ use self::reader::Reader;
 pub(crate) use self::scope::Scope;
 pub(crate) use self::server::ServerSettings;
 pub(crate) use self::template::Template;
-use crate::text_file;
 
 pub(crate) const FILE: &str = "matric.toml";
 const VERSION: u32 = 1;
@@ -49,38 +49,17 @@ fn database_fault(settings: &DatabaseSettings) -> Option<String> {
 
 impl Config {
     pub(crate) fn load(folder: &Path) -> Result<Self> {
-        Self::load_or_list_faults(folder).map_err(|faults| match &faults[..] {
-            [fault] => anyhow!("{fault}"),
-            _ => anyhow!("the settings have {} faults:\n  {}", faults.len(), faults.join("\n  ")),
-        })
+        Self::load_or_list_faults(folder).map_err(file::as_one_error)
     }
 
     pub(crate) fn load_or_list_faults(folder: &Path) -> Result<Self, Vec<String>> {
-        let path = folder.join(FILE);
-        let text = text_file::read(&path).map_err(|error| {
-            let (path, folder) = (path.display(), folder.display());
-            vec![match error.kind() {
-                ErrorKind::NotFound => format!(
-                    "{folder} has no {FILE}; create it with `matric init`, or give another folder with --dir"
-                ),
-                ErrorKind::PermissionDenied => {
-                    format!("{path} cannot be read ({error}); run Matric as the user that owns the folder")
-                }
-                _ => format!("{path} cannot be read: {error}"),
-            }]
-        })?;
-        Self::parse(&text).map_err(|faults| faults.iter().map(|fault| format!("{FILE}: {fault}")).collect())
+        file::load(folder, FILE, "matric init", Self::parse)
     }
 
     /// What works, but is seldom meant.
     pub(crate) fn warnings(&self) -> impl Iterator<Item = &'static str> {
-        let lacks_tls =
-            self.url.is_https() && !self.server.has_tls() && self.server.trusted_proxies.is_empty();
         let warnings = [
-            lacks_tls.then_some(
-                "the url is https but Matric speaks plain HTTP; set server.tls_certificate, or name the \
-                 proxy in server.trusted_proxies so that its visitors are not throttled as one",
-            ),
+            self.server.warning(&self.url),
             (self.mail.host.is_none() && !self.url.is_loopback())
                 .then_some("mail is written to files and not sent; set mail.host"),
             (self.branding.support_email.is_none() && !self.url.is_loopback()).then_some(
@@ -91,16 +70,7 @@ impl Config {
     }
 
     fn parse(text: &str) -> Result<Self, Vec<String>> {
-        let mut reader = Reader::new(text).map_err(|fault| vec![fault])?;
-        match reader.required::<u32>("version", &VERSION.to_string()) {
-            None | Some(VERSION) => {}
-            Some(0) => reader.faults.push(format!("version: set it to {VERSION}")),
-            Some(newer) => {
-                return Err(vec![format!(
-                    "version {newer} is for a newer Matric, and this one reads {VERSION}; upgrade Matric"
-                )]);
-            }
-        }
+        let mut reader = Reader::of_version(text, VERSION)?;
         let url = reader.required("url", "\"https://id.example.org\"");
         let scope = reader.required("scope", "\"example.org\"");
         let server: ServerSettings = reader.table("server");

@@ -17,7 +17,22 @@ fn convert<T: DeserializeOwned>(value: impl Into<Value>) -> Result<T, String> {
 }
 
 impl Reader {
-    pub(super) fn new(text: &str) -> Result<Self, String> {
+    /// A newer version is the only fault named, since its keys may be unknown here.
+    pub(super) fn of_version(text: &str, known: u32) -> Result<Self, Vec<String>> {
+        let mut reader = Self::new(text).map_err(|fault| vec![fault])?;
+        match reader.required::<u32>("version", &known.to_string()) {
+            Some(newer) if newer > known => {
+                return Err(vec![format!(
+                    "version {newer} is for a newer Matric, and this one reads {known}; upgrade Matric"
+                )]);
+            }
+            Some(0) => reader.faults.push(format!("version: set it to {known}")),
+            _ => {}
+        }
+        Ok(reader)
+    }
+
+    fn new(text: &str) -> Result<Self, String> {
         let unread = text.parse().map_err(|error: toml::de::Error| {
             // The line itself is not quoted, since someone may have put a password in it.
             let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();

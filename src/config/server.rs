@@ -52,6 +52,13 @@ impl ServerSettings {
         })
     }
 
+    pub(crate) fn warning(&self, url: &BaseUrl) -> Option<&'static str> {
+        (url.is_https() && !self.has_tls() && self.trusted_proxies.is_empty()).then_some(
+            "the url is https but Matric speaks plain HTTP; set server.tls_certificate, or name the \
+             proxy in server.trusted_proxies so that its visitors are not throttled as one",
+        )
+    }
+
     pub(crate) fn fault(&self, url: &BaseUrl) -> Option<&'static str> {
         let is_exposed = !self.address(url).ip().is_loopback() && !self.has_tls();
         if self.tls_certificate.is_some() != self.tls_key.is_some() {

@@ -1,6 +1,7 @@
 //! The `matric.toml` that `matric init` writes.
 
 use matric_schema::BaseUrl;
+use matric_store::DatabaseSettings;
 use toml::Value;
 
 use super::{Scope, VERSION};
@@ -18,17 +19,18 @@ const DIRECTORY_EXAMPLE: &str = "\
 pub(crate) struct Template<'a> {
     pub(crate) url: &'a BaseUrl,
     pub(crate) scope: &'a Scope,
-    pub(crate) database_url: Option<&'a str>,
-    pub(crate) database_password_file: Option<&'a str>,
+    pub(crate) database: &'a DatabaseSettings,
     pub(crate) directory_urls: &'a [String],
+}
+
+pub(super) fn database_table(DatabaseSettings { url, password_file }: &DatabaseSettings) -> String {
+    let Some(url) = url else { return DATABASE_EXAMPLE.into() };
+    let password = password_file.as_ref().map(|file| format!("\npassword_file = \"{}\"", file.display()));
+    format!("[database]\nurl = {}{}", Value::from(url.as_str()), password.unwrap_or_default())
 }
 
 impl Template<'_> {
     pub(crate) fn text(&self) -> String {
-        let database = self.database_url.map_or(DATABASE_EXAMPLE.into(), |url| {
-            let password = self.database_password_file.map(|file| format!("\npassword_file = \"{file}\""));
-            format!("[database]\nurl = {}{}", Value::from(url), password.unwrap_or_default())
-        });
         let directory = match self.directory_urls {
             [] => DIRECTORY_EXAMPLE.into(),
             urls => format!("[directory]\nurls = {}", Value::from(urls.to_vec())),
@@ -38,7 +40,7 @@ impl Template<'_> {
             version = VERSION,
             url = self.url,
             scope = self.scope,
-            database = database,
+            database = database_table(self.database),
             directory = directory,
         )
     }
@@ -54,8 +56,7 @@ mod tests {
         let template = Template {
             url: &"https://id.example.org".parse().unwrap(),
             scope: &"example.org".parse().unwrap(),
-            database_url: None,
-            database_password_file: None,
+            database: &DatabaseSettings::default(),
             directory_urls: &[],
         };
         let text = template.text();

@@ -10,9 +10,13 @@ use tokio::time::timeout;
 
 const PATIENCE: Duration = Duration::from_secs(2);
 
-pub(super) fn routes(config: &mut ServiceConfig, directory: &Directory) {
+pub(crate) fn liveness(config: &mut ServiceConfig) {
     // Proxies ask with GET, HEAD or OPTIONS.
     config.service(web::resource("/healthz").to(async || answer(true, "alive")));
+}
+
+pub(super) fn routes(config: &mut ServiceConfig, directory: &Directory) {
+    liveness(config);
     config.service(web::resource("/readyz").app_data(Data::new(directory.clone())).to(readiness));
 }
 

@@ -1,19 +1,17 @@
 //! The running server: its pages, its workers and its slapd.
 
-mod health;
+pub(crate) mod health;
+pub(crate) mod http;
 mod listener;
 mod private_directory;
 mod signals;
 mod tls;
 
-use std::future::pending;
 use std::net::TcpListener;
-use std::time::Duration;
 
 use actix_web::middleware::from_fn;
 use actix_web::web::{self, ServiceConfig};
-use actix_web::{App, HttpServer};
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use matric_demo::Mailbox;
 use matric_directory_sync::Directory;
 use matric_idp::Idp;
@@ -25,11 +23,6 @@ use self::private_directory::PrivateDirectory;
 pub(crate) use self::signals::StopSignals;
 pub(crate) use self::tls::Tls;
 use crate::installation::Installation;
-
-/// How long requests in progress get to finish.
-const SHUTDOWN_SECONDS: u64 = 10;
-/// Enough for a phone with a poor signal to finish the handshake, and then to send its headers.
-const SLOW_CLIENT: Duration = Duration::from_secs(15);
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Part {
@@ -78,30 +71,17 @@ impl Pages {
         }
     }
 
-    fn serve(self, listener: TcpListener, tls: Option<&Tls>) -> Result<actix_web::dev::Server> {
-        let app = move || {
-            let pages = web::scope("")
-                .wrap(from_fn(matric_web::middleware))
-                .configure(|config| self.routes(config))
-                .default_service(web::to(matric_web::not_found));
-            App::new()
-                .app_data(self.registry.site().clone())
-                .app_data(self.registry.clone())
-                // Outside the middleware, so that probes stay out of the log.
-                .configure(|config| health::routes(config, &self.directory))
-                .service(pages)
-        };
-        let server = HttpServer::new(app)
-            .disable_signals()
-            .shutdown_timeout(SHUTDOWN_SECONDS)
-            .tcp_nodelay(true)
-            .tls_handshake_timeout(SLOW_CLIENT)
-            .client_request_timeout(SLOW_CLIENT);
-        let listening = match tls {
-            Some(tls) => server.listen_openssl(listener, tls.acceptor()?),
-            None => server.listen(listener),
-        };
-        Ok(listening?.run())
+    fn mount(&self, config: &mut ServiceConfig) {
+        let pages = web::scope("")
+            .wrap(from_fn(matric_web::middleware))
+            .configure(|config| self.routes(config))
+            .default_service(web::to(matric_web::not_found));
+        config
+            .app_data(self.registry.site().clone())
+            .app_data(self.registry.clone())
+            // Outside the middleware, so that probes stay out of the log.
+            .configure(|config| health::routes(config, &self.directory))
+            .service(pages);
     }
 }
 
@@ -155,29 +135,14 @@ impl Server {
 
     /// Serves until `stop` completes or a part fails. Requests finish before the workers and slapd do.
     pub(crate) async fn run(
-        mut self,
+        self,
         listener: Option<TcpListener>,
         stop: impl Future<Output = ()>,
     ) -> Result<()> {
         let registry = self.pages.registry.clone();
-        let http = listener.map(|listener| self.pages.serve(listener, self.tls.as_ref())).transpose()?;
-        let handle = http.as_ref().map(actix_web::dev::Server::handle);
-        let mut answering = actix_web::rt::spawn(async move {
-            match http {
-                Some(http) => http.await,
-                None => pending().await,
-            }
-        });
-        let outcome = tokio::select! {
-            () = stop => Ok(()),
-            ending = &mut answering => Err(anyhow!("the web server failed ({ending:?}); start Matric again")),
-            Some(ending) = self.workers.join_next() => Err(anyhow!("a worker failed ({ending:?}); start Matric again")),
-        };
-        tracing::info!("stopping");
-        if let Some(handle) = handle {
-            handle.stop(true).await;
-        }
-        self.workers.shutdown().await;
+        let routes = move |config: &mut ServiceConfig| self.pages.mount(config);
+        let server = listener.map(|listener| http::serve(routes, listener, self.tls.as_ref())).transpose()?;
+        let outcome = http::run(server, self.workers, stop).await;
         if let Err(error) = registry.call(Registry::save_journal).await {
             tracing::error!(%error, "the latest sign-ons are recorded in the log alone");
         }

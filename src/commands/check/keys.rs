@@ -10,13 +10,14 @@ use matric_saml::Certificate;
 use matric_schema::{Timestamp, days};
 
 use super::report::Report;
-use crate::installation::{Installation, KEYS_FOLDER};
+use crate::config::ServerSettings;
+use crate::installation::KEYS_FOLDER;
 use crate::server::Tls;
 
 const NOTICE_DAYS: u64 = 14;
 
 /// Access for the group is left to the operator.
-pub(super) fn examine_permissions(folder: &Path, report: &mut Report) {
+pub(crate) fn examine_permissions(folder: &Path, report: &mut Report) {
     let keys = folder.join(KEYS_FOLDER);
     let grants_everyone =
         |path: &Path, right: u32| path.metadata().is_ok_and(|found| found.permissions().mode() & right != 0);
@@ -28,7 +29,7 @@ pub(super) fn examine_permissions(folder: &Path, report: &mut Report) {
     }
 }
 
-pub(super) fn examine_signing(certificate: &Certificate, now: Timestamp, report: &mut Report) {
+pub(crate) fn examine_signing(certificate: &Certificate, now: Timestamp, report: &mut Report) {
     if let Some(Concern::Expired(end) | Concern::Expiring(end)) = Concern::of_certificate(certificate, now) {
         let end = end.to_minute();
         report
@@ -38,10 +39,14 @@ pub(super) fn examine_signing(certificate: &Certificate, now: Timestamp, report:
     report.pass("signing", format!("RSA-{bits}, fingerprint {}", certificate.fingerprint()));
 }
 
-pub(super) fn examine_tls(installation: &Installation, report: &mut Report) -> Result<()> {
-    let Some(tls) = Tls::load(&installation.config.server, &installation.folder)? else { return Ok(()) };
+pub(crate) fn examine_tls(
+    server: &ServerSettings,
+    folder: &Path,
+    now: Timestamp,
+    report: &mut Report,
+) -> Result<()> {
+    let Some(tls) = Tls::load(server, folder)? else { return Ok(()) };
     tls.acceptor()?;
-    let now = installation.clock.now();
     let Some(end) = Certificate::parse(&tls.certificate.to_der()?)?.not_after() else { return Ok(()) };
     let (until, remedy) = (end.to_minute(), "renew server.tls_certificate and restart Matric");
     if end < now {

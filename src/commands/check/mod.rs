@@ -1,7 +1,7 @@
 mod clock;
 mod federations;
-mod keys;
-mod report;
+pub(super) mod keys;
+pub(super) mod report;
 
 use std::path::Path;
 
@@ -49,7 +49,7 @@ async fn examine(installation: &Installation, report: &mut Report) {
     report.attempt("keys", installation.keys());
     keys::examine_permissions(folder, report);
     report.pass("keys", "readable and private");
-    let tls = keys::examine_tls(installation, report);
+    let tls = keys::examine_tls(&config.server, folder, clock.now(), report);
     report.attempt("tls", tls);
 
     let database = report.attempt("database", installation.database());

@@ -23,39 +23,39 @@ struct Finding {
 }
 
 #[derive(Default)]
-pub(super) struct Report(Vec<Finding>);
+pub(crate) struct Report(Vec<Finding>);
 
 impl Report {
     fn add(&mut self, check: &'static str, status: Status, detail: impl ToString) {
         self.0.push(Finding { check, status, detail: detail.to_string() });
     }
 
-    pub(super) fn fault(&mut self, check: &'static str, detail: impl ToString) {
+    pub(crate) fn fault(&mut self, check: &'static str, detail: impl ToString) {
         self.add(check, Status::Fault, detail);
     }
 
-    pub(super) fn warn(&mut self, check: &'static str, detail: impl ToString) {
+    pub(crate) fn warn(&mut self, check: &'static str, detail: impl ToString) {
         self.add(check, Status::Warning, detail);
     }
 
-    pub(super) fn skip(&mut self, check: &'static str) {
+    pub(crate) fn skip(&mut self, check: &'static str) {
         self.add(check, Status::Skipped, "mend the faults above first");
     }
 
     /// Records a pass, unless this check has found something.
-    pub(super) fn pass(&mut self, check: &'static str, detail: impl ToString) {
+    pub(crate) fn pass(&mut self, check: &'static str, detail: impl ToString) {
         if !self.0.iter().any(|found| found.check == check) {
             self.add(check, Status::Ok, detail);
         }
     }
 
     /// Records an error as a fault.
-    pub(super) fn attempt<T>(&mut self, check: &'static str, outcome: Result<T>) -> Option<T> {
+    pub(crate) fn attempt<T>(&mut self, check: &'static str, outcome: Result<T>) -> Option<T> {
         outcome.map_err(|error| self.fault(check, output::with_causes(&error))).ok()
     }
 
     /// Fails if there is a fault.
-    pub(super) fn print(self, format: Format) -> Result<()> {
+    pub(crate) fn print(self, format: Format) -> Result<()> {
         let faults = self.0.iter().filter(|found| found.status == Status::Fault).count();
         let rows = self.0.iter().map(|Finding { check, status, detail }| {
             let status = match status {

@@ -1,0 +1,84 @@
+use std::path::Path;
+
+use anyhow::Result;
+use matric_gateway::Gateway;
+use matric_schema::KeyRing;
+
+use super::installation::Installation;
+use crate::commands::check::keys;
+use crate::commands::check::report::Report;
+use crate::config::gateway::{FILE, GatewayConfig};
+use crate::installation::sealing_keys;
+use crate::output::Format;
+
+/// Test the configuration, keys, database, identity providers, application and mail
+///
+/// Each fault comes with its remedy, and makes the exit code 1. No mail is sent.
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  matric gateway check\n  matric gateway check --json")]
+pub(crate) struct Check {
+    #[command(flatten)]
+    format: Format,
+}
+
+impl Check {
+    pub(super) async fn run(self, folder: &Path) -> Result<()> {
+        let mut report = Report::default();
+        match GatewayConfig::load_or_list_faults(folder) {
+            Ok(config) => examine(&Installation::new(folder, config)?, &mut report).await,
+            Err(faults) => faults.iter().for_each(|fault| report.fault("configuration", fault)),
+        }
+        report.print(self.format)
+    }
+}
+
+async fn examine(installation: &Installation, report: &mut Report) {
+    let Installation { folder, config, clock } = installation;
+    let site = report.attempt("configuration", installation.site(KeyRing::generate()));
+    config.server.warning(&config.url).inspect(|warning| report.warn("configuration", warning));
+    report.pass("configuration", folder.join(FILE).display());
+
+    let keys = report.attempt("keys", sealing_keys(folder).and(installation.credential()));
+    keys::examine_permissions(folder, report);
+    report.pass("keys", "readable and private");
+    let tls = keys::examine_tls(&config.server, folder, clock.now(), report);
+    report.attempt("tls", tls);
+
+    let database =
+        report.attempt("database", installation.database().and_then(|database| Ok(database.ping()?)));
+    report.pass("database", config.database.url.as_deref().unwrap_or("SQLite"));
+
+    if site.is_some() && keys.is_some() && database.is_some() {
+        let examined = installation.gateway().and_then(|gateway| examine_trust(&gateway, report));
+        report.attempt("portals", examined);
+    } else {
+        report.skip("portals");
+    }
+
+    if let Some(upstream) = &config.application.upstream {
+        report.attempt("application", upstream.check().await.map_err(Into::into));
+        report.pass("application", format!("listens at {upstream}"));
+    }
+
+    report.attempt("mail", installation.mailer().and_then(|mailer| Ok(mailer.check()?)));
+    let as_files = || format!("written to {}, and not sent", folder.join("mail").display());
+    report
+        .pass("mail", config.mail.host.as_ref().map_or_else(as_files, |host| format!("sent through {host}")));
+}
+
+fn examine_trust(gateway: &Gateway, report: &mut Report) -> Result<()> {
+    for (name, _, status) in gateway.federations()? {
+        status.last_error.inspect(|cause| report.warn("federations", format!("{name}: {cause}")));
+    }
+    let portals = gateway.portals()?;
+    if portals.is_empty() {
+        report.fault("portals", "there is none; add one with `matric gateway portal add`");
+    }
+    for portal in &portals {
+        if let Err(error) = gateway.idp(&portal.idp) {
+            report.fault("portals", format!("{}: {error}", portal.slug));
+        }
+    }
+    report.pass("portals", format!("{} with current metadata", portals.len()));
+    Ok(())
+}

@@ -1,0 +1,38 @@
+//! The partner's side. It has a folder, settings and a database of its own.
+
+mod account;
+mod check;
+mod federation;
+mod init;
+mod installation;
+mod portal;
+mod portal_options;
+mod serve;
+
+use std::path::Path;
+
+use anyhow::Result;
+
+/// Sign people in to a partner's application, with any SAML identity provider
+#[derive(clap::Subcommand)]
+pub(crate) enum GatewayCommand {
+    Init(Box<init::Init>),
+    Serve(serve::Serve),
+    Check(check::Check),
+    Portal(Box<portal::PortalCommand>),
+    Federation(federation::FederationCommand),
+    Account(account::AccountCommand),
+}
+
+impl GatewayCommand {
+    pub(crate) async fn run(self, folder: &Path) -> Result<()> {
+        match self {
+            Self::Init(command) => command.run(folder),
+            Self::Serve(command) => command.run(folder).await,
+            Self::Check(command) => command.run(folder).await,
+            Self::Portal(command) => command.run(folder),
+            Self::Federation(command) => command.run(folder),
+            Self::Account(command) => command.run(folder),
+        }
+    }
+}

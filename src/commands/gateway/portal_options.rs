@@ -1,0 +1,126 @@
+//! The flags that `portal add` and `portal set` share.
+
+use anyhow::{Result, ensure};
+use matric_gateway::{Gateway, Idp, Portal};
+
+use crate::arguments::{List, Optional};
+
+const MAX_NAME: usize = 200;
+
+/// What is left out stays as it is. An empty value restores the default.
+#[derive(clap::Args)]
+pub(super) struct Options {
+    /// The metadata of its identity provider. A URL is fetched again every hour
+    #[arg(long, value_name = "FILE|URL")]
+    idp: Option<String>,
+    /// Its identity provider, as one of the federations lists it
+    #[arg(long, value_name = "ID", conflicts_with = "idp")]
+    entity_id: Option<String>,
+    /// With --idp or --entity-id: accept its SHA-1 signatures
+    #[arg(long)]
+    allow_sha1: bool,
+    /// What people know the institution as [at first: its name in the metadata]
+    #[arg(long)]
+    name: Option<String>,
+    /// The portal above it, whose identity provider it shares unless it is given one
+    #[arg(long, value_name = "PORTAL")]
+    pub(super) parent: Option<Optional<String>>,
+    /// The attribute that identifies a person for ever, or NameID
+    #[arg(long, value_name = "NAME")]
+    id_attribute: Option<Optional<String>>,
+    /// The attribute with her given name [at first: givenName]
+    #[arg(long, value_name = "NAME")]
+    given_name_attribute: Option<Optional<String>>,
+    /// The attribute with her surname [at first: sn]
+    #[arg(long, value_name = "NAME")]
+    surname_attribute: Option<Optional<String>>,
+    /// The attribute with her e-mail address [at first: mail]
+    #[arg(long, value_name = "NAME")]
+    email_attribute: Option<Optional<String>>,
+    /// The attribute with her contact type [at first: ContactType]
+    #[arg(long, value_name = "NAME")]
+    contact_type_attribute: Option<Optional<String>>,
+    /// The attribute with her reference code [at first: ReferenceCode]
+    #[arg(long, value_name = "NAME")]
+    reference_code_attribute: Option<Optional<String>>,
+    /// The attribute with her logout URL [at first: LogoutURL]
+    #[arg(long, value_name = "NAME")]
+    logout_url_attribute: Option<Optional<String>>,
+    /// The NameID format to ask for
+    #[arg(long, value_name = "URI")]
+    name_id_format: Option<Optional<String>>,
+    /// Where people go when they have signed out
+    #[arg(long, value_name = "URL")]
+    logout_url: Option<Optional<String>>,
+    /// Other sites to which a logout URL from the identity provider may lead
+    #[arg(long, value_name = "URL,...")]
+    logout_sites: Option<List<String>>,
+    /// Let a sign-on start at the identity provider
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    unsolicited: Option<bool>,
+    /// Its identity provider is a hub, which is told of ?idp= hints
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    hub: Option<bool>,
+    /// Domains for which ?idp= picks this portal. Behind a hub, write DOMAIN=ENTITY_ID
+    #[arg(long, value_name = "DOMAIN,...")]
+    domains: Option<List<String>>,
+}
+
+pub(super) fn trust(gateway: &Gateway, source: &str, metadata: &[u8], allow_sha1: bool) -> Result<Idp> {
+    Ok(gateway.trust_idp(metadata, matric_trust::is_url(source).then_some(source), allow_sha1)?)
+}
+
+pub(super) fn default_name(idp: &Idp) -> String {
+    let name = idp.entity.display_name("en");
+    name.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(MAX_NAME).collect()
+}
+
+impl Options {
+    /// Trusts the identity provider that the flags name, if they name one.
+    pub(super) fn trust_idp(&self, gateway: &Gateway) -> Result<Option<Idp>> {
+        if let Some(source) = &self.idp {
+            return trust(gateway, source, &matric_trust::read_source(source)?, self.allow_sha1).map(Some);
+        }
+        ensure!(
+            self.entity_id.is_some() || !self.allow_sha1,
+            "--allow-sha1 needs --idp or --entity-id; give one too"
+        );
+        Ok(self.entity_id.as_ref().map(|id| gateway.trust_federated_idp(id, self.allow_sha1)).transpose()?)
+    }
+
+    pub(super) fn apply(self, Portal { name, parent, settings, .. }: &mut Portal) {
+        let attributes = &mut settings.attributes;
+        let texts = [
+            (self.parent, parent),
+            (self.id_attribute, &mut attributes.identifier),
+            (self.given_name_attribute, &mut attributes.given_name),
+            (self.surname_attribute, &mut attributes.surname),
+            (self.email_attribute, &mut attributes.email),
+            (self.contact_type_attribute, &mut attributes.contact_type),
+            (self.reference_code_attribute, &mut attributes.reference_code),
+            (self.logout_url_attribute, &mut attributes.logout_url),
+            (self.name_id_format, &mut settings.name_id_format),
+            (self.logout_url, &mut settings.logout_url),
+        ];
+        for (given, setting) in texts {
+            if let Some(Optional(value)) = given {
+                *setting = value;
+            }
+        }
+        if let Some(given) = self.name {
+            given.trim().clone_into(name);
+        }
+        if let Some(List(sites)) = self.logout_sites {
+            settings.logout_sites = sites;
+        }
+        if let Some(List(domains)) = self.domains {
+            let with_home = |text: String| match text.split_once('=') {
+                Some((domain, home)) => (domain.to_owned(), Some(home.to_owned())),
+                None => (text, None),
+            };
+            settings.domains = domains.into_iter().map(with_home).collect();
+        }
+        settings.unsolicited = self.unsolicited.unwrap_or(settings.unsolicited);
+        settings.hub = self.hub.unwrap_or(settings.hub);
+    }
+}
