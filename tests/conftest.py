@@ -7,6 +7,7 @@ from harness import NO_CONSENT
 from harness import chromium as chromium_driver
 from harness.browser import Browser
 from harness.certificates import KeyPair
+from harness.gateway import Gateway
 from harness.installation import Installation
 from harness.smtp import MailServer
 from harness.steps import sign_in
@@ -71,6 +72,42 @@ def install(blank):
         if start:
             matric.start()
         return matric
+
+    return make
+
+
+def start_gateway(
+    stack, key, *options, database, movable_clock=False, https=False, start=True, **tables
+):
+    gateway = stack.enter_context(closing(Gateway(database, movable_clock, https)))
+    gateway.idp = gateway.new_idp(key)
+    gateway.init(gateway.idp.metadata_url, *options, **tables)
+    if start:
+        gateway.start()
+    return gateway
+
+
+@pytest.fixture(scope="session")
+def shared_gateway(keys):
+    with ExitStack() as stack:
+        yield cache(lambda database: start_gateway(stack, keys[0], database=database))
+
+
+@pytest.fixture
+def gateway(request, shared_gateway, database):
+    """A running gateway that tests share. Its one portal, `main`, has the scripted `gateway.idp`."""
+    request.node.stash.setdefault(IN_USE, []).append(shared_gateway(database))
+    return shared_gateway(database)
+
+
+@pytest.fixture
+def install_gateway(request, cleanup, keys, database):
+    """The same for this test alone. It takes options of `init`, and tables of gateway.toml."""
+
+    def make(*options, **tables):
+        gateway = start_gateway(cleanup, keys[0], *options, database=database, **tables)
+        request.node.stash.setdefault(IN_USE, []).append(gateway)
+        return gateway
 
     return make
 
