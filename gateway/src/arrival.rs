@@ -171,7 +171,10 @@ pub(crate) async fn claim(visit: Visit, gateway: Gateway, query: Query<Ticket>) 
     let unclaimed = gateway.call(move |gateway| gateway.take_held(&key)).await?;
     let Unclaimed { request_id, arrival } =
         unclaimed.ok_or_else(|| refusal("gateway.used", "the ticket is unknown, used or expired"))?;
-    let Some(request_id) = request_id else { return admission::admit(&gateway, &visit, arrival).await };
+    let Some(request_id) = request_id else {
+        gateway.note_merges(&arrival).await?;
+        return admission::admit(&gateway, &visit, arrival).await;
+    };
 
     let not_asked = |cause| refusal("gateway.not_asked", cause);
     let Pending { portal, purpose, to, .. } = Pending::take(&visit, &request_id)
@@ -185,6 +188,7 @@ pub(crate) async fn claim(visit: Visit, gateway: Gateway, query: Query<Ticket>) 
         ..arrival.at(&portal
             .ok_or_else(|| not_asked("the response is from another IdP than the one that was asked"))?)
     };
+    gateway.note_merges(&arrival).await?;
     match purpose {
         Some(purpose) => {
             gateway.hold(&visit, &purpose, &arrival).await.map(|()| redirect(arrival.destination()))

@@ -25,11 +25,20 @@ const UPKEEP_EVERY: Duration = Duration::from_secs(1);
 /// The site that mounts a [`Gateway`] needs these bundles.
 pub const PAGES: &[Bundle] = &[
     bundle!(catalogue: "en.toml", templates: ["gateway/discovery", "gateway/sign_out", "gateway/signed_out"]),
+    bundle!(
+        catalogue: "linking/en.toml",
+        templates: ["gateway/delivery/consent", "gateway/link/confirm", "gateway/link/local", "gateway/link/password", "gateway/link/undo"],
+    ),
 ];
 
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct GatewaySettings {}
+pub struct GatewaySettings {
+    pub links: Option<crate::LinkSettings>,
+    pub delivery: crate::DeliverySettings,
+    pub merges: Option<crate::MergeSettings>,
+    pub application: Option<crate::ApplicationSettings>,
+}
 
 /// Signs people in to one site. Clones share everything.
 #[derive(Clone)]
@@ -42,6 +51,9 @@ pub(crate) struct Parts {
     pub(crate) credential: Credential,
     pub(crate) settings: GatewaySettings,
     pub(crate) feeds: Feeds,
+    /// Where relative paths in the settings start.
+    pub(crate) folder: std::path::PathBuf,
+    pub(crate) linking: crate::link::Linking,
 }
 
 impl Gateway {
@@ -59,7 +71,17 @@ impl Gateway {
             credential,
             settings,
             feeds: Feeds::new(folder),
+            folder: folder.to_owned(),
+            linking: Default::default(),
         }))
+    }
+
+    /// Tries the files and the table that the settings name, so that a fault shows at the start.
+    pub fn check_settings(&self) -> Result<()> {
+        self.check_links()?;
+        self.check_senders()?;
+        self.check_merges()?;
+        self.application_token().map(drop)
     }
 
     pub fn site(&self) -> &Site {
@@ -103,6 +125,9 @@ impl Gateway {
         let consumer = web::resource(CONSUMER_PATH).app_data(FormConfig::default().limit(MAX_POST_BYTES));
         config
             .app_data(self.clone())
+            .configure(crate::link::configure)
+            .configure(crate::delivery::configure)
+            .configure(crate::application::configure)
             .service(web::resource(METADATA_PATH).get(metadata))
             .service(web::resource(LOGIN_PATH).get(discovery::start))
             .service(web::resource(format!("{PORTAL_PATH}/{{slug}}")).get(discovery::start_at_portal))
@@ -110,8 +135,12 @@ impl Gateway {
             .service(web::resource("/saml/logout").get(sign_out::ask).post(sign_out::confirm));
     }
 
-    /// Refreshes metadata and deletes what has expired, for as long as it is polled.
+    /// Sends deliveries, follows merges, refreshes metadata and deletes what has expired, for as long as it is polled.
     pub async fn run_upkeep(self) {
+        tokio::join!(self.run_deliveries(), self.run_merges(), self.run_tidying());
+    }
+
+    async fn run_tidying(&self) {
         let mut tidied_at = self.now();
         loop {
             let is_due = self.now() >= tidied_at + hours(1);

@@ -15,6 +15,7 @@ pub struct Identity {
     pub(crate) account: Account,
     pub(crate) portal: String,
     pub(crate) attributes: Attributes,
+    pub(crate) local_user: Option<crate::LocalUser>,
 }
 
 impl Identity {
@@ -31,6 +32,11 @@ impl Identity {
 
     pub fn account(&self) -> &Account {
         &self.account
+    }
+
+    /// Her row in the partner's own table of users, if she has linked one.
+    pub fn local_user(&self) -> Option<&crate::LocalUser> {
+        self.local_user.as_ref()
     }
 
     /// The slug of the portal that admitted her.

@@ -93,7 +93,9 @@ impl Gateway {
         }
         let attributes = serde_json::from_str(&session.attributes).map_err(GatewayError::refused)?;
         let account = self.read(|connection| account::by_id(connection, &session.account_id))?;
-        Ok(account.map(|account| Identity { account, portal: session.portal, attributes }))
+        let Some(account) = account else { return Ok(None) };
+        let local_user = self.local_user(&account.idp, &account.identifier)?;
+        Ok(Some(Identity { account, portal: session.portal, attributes, local_user }))
     }
 
     /// Ends copies of the cookie too. Returns the session, even one that had gone idle.

@@ -3,8 +3,10 @@
 use matric_store::Migrations;
 
 /// In order. A released step is never edited: add another.
-pub const MIGRATIONS: Migrations =
-    Migrations { component: "gateway", steps: &[include_str!("../migrations/001_sign_in.sql")] };
+pub const MIGRATIONS: Migrations = Migrations {
+    component: "gateway",
+    steps: &[include_str!("../migrations/001_sign_in.sql"), include_str!("../migrations/002_links.sql")],
+};
 
 diesel::table! {
     gateway_federations (name) {

@@ -79,6 +79,15 @@ impl Certificate {
         self.public_key().map(|key| key.bits())
     }
 
+    /// Whether its key made this signature, as [`Credential::sign`](crate::Credential::sign) does.
+    pub fn verifies(&self, bytes: &[u8], signature: &[u8]) -> bool {
+        self.public_key().is_some_and(|key| {
+            openssl::sign::Verifier::new(openssl::hash::MessageDigest::sha256(), &key)
+                .and_then(|mut verifier| verifier.verify_oneshot(signature, bytes))
+                .unwrap_or(false)
+        })
+    }
+
     pub(crate) fn is_usable(&self) -> bool {
         self.public_key().is_some()
     }

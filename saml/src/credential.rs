@@ -108,7 +108,7 @@ impl Credential {
     }
 
     /// RSA-SHA256.
-    pub(crate) fn sign(&self, bytes: &[u8]) -> Result<Vec<u8>, SigningError> {
+    pub fn sign(&self, bytes: &[u8]) -> Result<Vec<u8>, SigningError> {
         Signer::new(MessageDigest::sha256(), &self.key)
             .and_then(|mut signer| signer.sign_oneshot_to_vec(bytes))
             .map_err(SigningError)

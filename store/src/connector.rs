@@ -13,19 +13,20 @@ use crate::error::Result;
 use crate::settings::Location;
 use crate::{Connection, Migrations, StoreError};
 
-const SQLITE_SETUP: &str = "PRAGMA busy_timeout = 15000; PRAGMA journal_mode = WAL; \
+const SQLITE_SETUP: &str = "PRAGMA journal_mode = WAL; \
     PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON";
 
 /// Makes connections whose tables are up to date.
 #[derive(Clone)]
 pub(crate) struct Connector {
     pub(crate) location: Arc<Location>,
-    pub(crate) migrations: Migrations,
+    /// `None` for another program's database, which is left as it is.
+    pub(crate) migrations: Option<Migrations>,
     /// Why the latest attempt failed.
     pub(crate) failure: Arc<Mutex<Option<StoreError>>>,
 }
 
-fn open_sqlite(path: &Path) -> Result<Connection> {
+fn open_sqlite(path: &Path, is_ours: bool) -> Result<Connection> {
     let unusable = |cause: &dyn std::fmt::Display| {
         StoreError::Misconfigured(format!(
             "{} cannot be opened ({cause}); check its owner, or restore it from a backup",
@@ -33,14 +34,18 @@ fn open_sqlite(path: &Path) -> Result<Connection> {
         ))
     };
     // Closing a second handle on an open database would drop SQLite's locks, hence `create_new`.
-    let created = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path).map(drop);
+    let create = || OpenOptions::new().write(true).create_new(true).mode(0o600).open(path).map(drop);
+    let created = if is_ours { create() } else { path.metadata().map(drop) };
     if let Err(error) = created
         && !path.exists()
     {
         return Err(unusable(&error));
     }
     let mut connection = SqliteConnection::establish(&path.to_string_lossy()).map_err(|e| unusable(&e))?;
-    connection.batch_execute(SQLITE_SETUP).map_err(|error| unusable(&error))?;
+    let setup = if is_ours { SQLITE_SETUP } else { "" };
+    connection
+        .batch_execute(&format!("PRAGMA busy_timeout = 15000; {setup}"))
+        .map_err(|error| unusable(&error))?;
     Ok(Connection::Sqlite(connection))
 }
 
@@ -55,11 +60,13 @@ fn open_postgres(url: &str) -> Result<Connection> {
 impl Connector {
     fn open(&self) -> Result<Connection> {
         let mut connection = match &*self.location {
-            Location::Sqlite(path) => open_sqlite(path)?,
+            Location::Sqlite(path) => open_sqlite(path, self.migrations.is_some())?,
             Location::Postgres(url) => open_postgres(url.expose_secret())?,
         };
-        self.migrations.apply(&mut connection)?;
-        Migrations::JOBS.apply(&mut connection)?;
+        if let Some(migrations) = self.migrations {
+            migrations.apply(&mut connection)?;
+            Migrations::JOBS.apply(&mut connection)?;
+        }
         Ok(connection)
     }
 }

@@ -71,6 +71,15 @@ impl Database {
     /// Connects and migrates. A server that cannot be reached is no error here: the pool keeps
     /// trying, and [`Self::ping`] tells.
     pub fn open(settings: &DatabaseSettings, data_dir: &Path, migrations: Migrations) -> Result<Self> {
+        Self::connect(settings, data_dir, Some(migrations))
+    }
+
+    /// The same for another program's database. No file or table is made, and no lasting setting changed.
+    pub fn open_foreign(settings: &DatabaseSettings, data_dir: &Path) -> Result<Self> {
+        Self::connect(settings, data_dir, None)
+    }
+
+    fn connect(settings: &DatabaseSettings, data_dir: &Path, migrations: Option<Migrations>) -> Result<Self> {
         let location = Arc::new(settings.locate(data_dir)?);
         let sqlite_writer = matches!(*location, Location::Sqlite(_)).then(Arc::default);
         let connector = Connector { location, migrations, failure: Arc::default() };
