@@ -1,7 +1,5 @@
 //! Linking and deliveries for an application behind the proxy: JSON calls, with a token.
 
-use std::path::PathBuf;
-
 use actix_web::http::StatusCode;
 use actix_web::http::header::AUTHORIZATION;
 use actix_web::web::{self, Bytes, ServiceConfig};
@@ -14,15 +12,6 @@ use serde_json::{Value, json};
 use crate::{Gateway, GatewayError, Received, Record, account, error};
 
 const MIN_TOKEN: usize = 32;
-
-/// `[application]`
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct ApplicationSettings {
-    /// Holds the secret that the application sends as its bearer token.
-    pub token_file: PathBuf,
-}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -87,7 +76,7 @@ fn records(gateway: &Gateway, query: &str, _: &[u8]) -> Result<Value> {
 
 impl Gateway {
     pub(crate) fn application_token(&self) -> error::Result<Option<Token>> {
-        let Some(ApplicationSettings { token_file }) = &self.0.settings.application else { return Ok(None) };
+        let Some(token_file) = &self.0.settings.application_token_file else { return Ok(None) };
         let secret =
             files::read_secret(&self.0.folder.join(token_file)).map(|secret| Token::presented(&secret));
         secret.ok().filter(|token| token.expose().len() >= MIN_TOKEN).map(Some).ok_or_else(|| {

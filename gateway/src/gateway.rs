@@ -37,7 +37,8 @@ pub struct GatewaySettings {
     pub links: Option<crate::LinkSettings>,
     pub delivery: crate::DeliverySettings,
     pub merges: Option<crate::MergeSettings>,
-    pub application: Option<crate::ApplicationSettings>,
+    /// Holds the secret for `/saml/application/`, which an application in the same process does not need.
+    pub application_token_file: Option<std::path::PathBuf>,
 }
 
 /// Signs people in to one site. Clones share everything.

@@ -56,7 +56,7 @@ mod sql;
 mod way_back;
 
 pub use account::Account;
-pub use application::ApplicationSettings;
+
 pub use arrival::Arrival;
 pub use claims::{AttributeNames, Claims};
 pub use delivery::{Channel, DeliverySettings, Field, Received, Receiver, Record, Sender};

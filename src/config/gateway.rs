@@ -59,7 +59,11 @@ impl GatewayConfig {
         let application: ProxySettings = reader.table("application");
         let (branding, database, mail) =
             (reader.table("branding"), reader.table("database"), reader.table("mail"));
-        let gateway = GatewaySettings::default();
+        let mut gateway = GatewaySettings::default();
+        gateway.links = reader.optional_table("links");
+        gateway.delivery = reader.table("delivery");
+        gateway.merges = reader.optional_table("merges");
+        gateway.application_token_file.clone_from(&application.token_file);
         let mut faults = reader.finish();
         faults.extend(url.as_ref().and_then(|url| server.fault(url)).map(String::from));
         faults.extend(database_fault(&database));

@@ -8,8 +8,18 @@ use matric_schema::{Attribute, is_control};
 use crate::Identity;
 
 pub(super) const PREFIX: &str = "x-auth-";
-const OWN_NAMES: [&str; 8] =
-    ["id", "idp", "portal", "roles", "account", "account-mail", "account-givenname", "account-sn"];
+const OWN_NAMES: [&str; 10] = [
+    "id",
+    "idp",
+    "portal",
+    "roles",
+    "account",
+    "account-mail",
+    "account-givenname",
+    "account-sn",
+    "local-id",
+    "local-login",
+];
 /// Many servers refuse a request with a longer line.
 const MAX_LINE_BYTES: usize = 8000;
 
@@ -51,6 +61,8 @@ pub(super) fn of(identity: &Identity) -> Vec<(HeaderName, HeaderValue)> {
         account.email.as_deref(),
         account.given_name.as_deref(),
         account.surname.as_deref(),
+        identity.local_user().map(|user| user.id.as_str()),
+        identity.local_user().map(|user| user.login.as_str()),
     ];
     let mut attributes = BTreeMap::new();
     for (attribute, values) in identity.attributes() {

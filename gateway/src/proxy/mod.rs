@@ -33,6 +33,8 @@ const USUAL_TIMEOUT_SECONDS: u32 = 60;
 pub struct ProxySettings {
     /// With none, the gateway only answers nginx.
     pub upstream: Option<Upstream>,
+    /// Holds the secret with which the application calls the gateway.
+    pub token_file: Option<std::path::PathBuf>,
     public_paths: Vec<PublicPath>,
     timeout_seconds: Option<NonZeroU32>,
 }

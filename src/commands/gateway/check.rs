@@ -67,6 +67,8 @@ async fn examine(installation: &Installation, report: &mut Report) {
 }
 
 fn examine_trust(gateway: &Gateway, report: &mut Report) -> Result<()> {
+    report.attempt("configuration", gateway.check_settings().map_err(Into::into));
+    gateway.waiting_deliveries()?.1.iter().for_each(|cause| report.warn("deliveries", cause));
     for (name, _, status) in gateway.federations()? {
         status.last_error.inspect(|cause| report.warn("federations", format!("{name}: {cause}")));
     }

@@ -2,9 +2,11 @@
 
 mod account;
 mod check;
+mod deliveries;
 mod federation;
 mod init;
 mod installation;
+mod link;
 mod portal;
 mod portal_options;
 mod serve;
@@ -22,6 +24,8 @@ pub(crate) enum GatewayCommand {
     Portal(Box<portal::PortalCommand>),
     Federation(federation::FederationCommand),
     Account(account::AccountCommand),
+    Link(link::LinkCommand),
+    Deliveries(deliveries::Deliveries),
 }
 
 impl GatewayCommand {
@@ -33,6 +37,8 @@ impl GatewayCommand {
             Self::Portal(command) => command.run(folder),
             Self::Federation(command) => command.run(folder),
             Self::Account(command) => command.run(folder),
+            Self::Link(command) => command.run(folder),
+            Self::Deliveries(command) => command.run(folder),
         }
     }
 }

@@ -34,6 +34,7 @@ impl Serve {
         let (address, tls) = (server.address(url), Tls::load(server, folder)?);
         let listener = listen(address, "server.listen or --listen")?;
         let (gateway, mailer) = (installation.gateway()?, installation.mailer()?);
+        gateway.check_settings()?;
 
         let (mut workers, site) = (JoinSet::new(), gateway.site());
         workers.spawn(mailer.run(gateway.database().clone(), site.keys().clone(), site.clock().clone()));
