@@ -301,7 +301,7 @@ def test_gateways_follow_merges_and_deletions(cleanup, matric, database):
     assert [users.get(login) for login in logins] == [None, new.subject_id]
     assert pair.scores(new.subject_id) == ["scores", "essay"]
 
-    matric.run("person", "delete", new.id, "--yes")
+    matric.run("person", "delete", new.id)
     eventually(lambda: not any(account_of(site, new) for site in pair.both), "the deletion")
     assert users.get(logins[1]) is None
     assert pair.records(new.subject_id) == pair.records(old.subject_id) == []

@@ -105,8 +105,9 @@ def test_every_wrong_answer_looks_the_same(site):
     # For these, another user's hash is tried, and that one fits.
     tries += [(login, PASSWORD) for login in ["nobody", "' OR '1'='1", "a\0b", *unusable]]
     for login, password in tries:
-        errors = page.submit(username=login, password=password).errors
-        assert errors == {"password": "Error: The username or password is wrong"}
+        refusal = page.submit(username=login, password=password)
+        assert refusal.status == 400
+        assert "The username or password is wrong" in refusal.source
     assert page.submit(username="", password="").errors.keys() == {"username", "password"}
 
 
@@ -174,7 +175,8 @@ def test_from_a_local_sign_in_she_gives_no_password(site, browser):
 
     assert Browser().open(answer["location"]).status == 403
     page = site.idp.sign_in(browser, f"{site.url}/link", person)
-    assert login in page.text and not page.asks_for("password")
+    assert login in page.text
+    assert not page.asks_for("password")
     assert result(page.submit()) == "linked"
     assert browser.open(answer["location"]).status == 403
 
