@@ -1,85 +1,62 @@
-//! Northfield College Admissions: a site that signs applicants in through the gateway.
+//! Northfield College Admissions: a site with no passwords of its own, which receives scores.
 
 use std::io;
 use std::net::TcpListener;
+use std::path::Path;
+use std::time::Duration;
 
+use actix_web::HttpResponse;
 use actix_web::dev::Server;
-use actix_web::middleware::from_fn;
-use actix_web::web::{self, Data};
-use actix_web::{App, HttpResponse, HttpServer};
-use matric_gateway::{Gateway, GatewayError, Identity, Portal};
-use matric_schema::{BaseUrl, Clock, KeyRing};
-use matric_web::{Branding, Bundle, InvalidColour, InvalidSite, Result, Site, SiteSettings, Visit, bundle};
-use serde_json::json;
+use actix_web::web::{self, Data, ServiceConfig};
+use matric_gateway::{Gateway, GatewaySettings, Identity, Sender};
+use matric_schema::files;
+use matric_web::{Query, Result, Visit, bundle};
+use serde::Deserialize;
+use serde_json::{Value, json};
 
+use crate::candidates::{LOGINS, PASSWORD};
+use crate::example_site::{self, ExampleSite, Setting};
 use crate::received::Received;
+use crate::scores::{LINK_AND_SEND, SCORES, Scores};
 
-const NAME: &str = "Northfield College Admissions";
-const COLOUR: &str = "#7a1f35";
-const SHUTDOWN_SECONDS: u64 = 2;
-const PAGES: Bundle = bundle!(
-    catalogue: "en.toml",
-    templates: ["admissions/application", "admissions/home", "admissions/layout"],
-);
+pub(crate) const ADMISSIONS: ExampleSite = ExampleSite {
+    slug: "admissions",
+    name: "Northfield College Admissions",
+    colour: "#7a1f35",
+    pages: bundle!(
+        catalogue: "en.toml",
+        templates: ["admissions/application", "admissions/home", "admissions/layout", "admissions/scores"],
+    ),
+};
+const SENDER_FILE: &str = "scores.xml";
+const PAUSE: Duration = Duration::from_millis(100);
+const MAX_PAUSES: usize = 40;
 
 /// The example admissions site.
 #[derive(Clone)]
 pub struct Admissions {
-    site: Site,
     gateway: Gateway,
-    links: Data<Links>,
+    setting: Setting,
 }
 
-struct Links {
-    mailbox: String,
-    account: String,
-}
-
-/// Why an example site cannot be set up.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum InvalidDemo {
-    #[error(transparent)]
-    Gateway(#[from] GatewayError),
-    #[error(transparent)]
-    Site(#[from] InvalidSite),
-    #[error(transparent)]
-    Colour(#[from] InvalidColour),
+/// What the score service adds to the address when it sends her back.
+#[derive(Deserialize)]
+struct Outcome {
+    link: Option<String>,
+    delivery: Option<String>,
 }
 
 impl Admissions {
-    pub fn new(
-        url: BaseUrl,
-        idp_metadata: &str,
-        mailbox_url: &str,
-        keys: KeyRing,
-        clock: Clock,
-        folder: &std::path::Path,
-    ) -> Result<Self, InvalidDemo> {
-        let settings = SiteSettings {
-            url,
-            branding: Branding { name: NAME.to_owned(), colour: COLOUR.parse()?, ..Branding::default() },
-            keys,
-            clock,
-            trusted_proxies: Vec::new(),
-            cookie_prefix: "admissions",
-            folder: None,
-        };
-        let site = Site::new(settings, &[matric_gateway::PAGES, &[PAGES]].concat())?;
-        matric_schema::files::create_private_folder(folder)
-            .map_err(|error| GatewayError::Refused(error.to_string()))?;
-        let database = matric_store::Database::open(&Default::default(), folder, matric_gateway::MIGRATIONS)
-            .map_err(GatewayError::from)?;
-        let credential = matric_saml::Credential::generate(NAME, 2048, site.clock().now())
-            .map_err(|error| GatewayError::Refused(error.to_string()))?;
-        let gateway = Gateway::new(&site, database, credential, Default::default(), folder);
-        let idp = gateway.trust_idp(idp_metadata.as_bytes(), None, false)?;
-        let origin = mailbox_url.trim_end_matches("/demo/mail");
-        let mut portal = Portal::new("matric", "Matric", &idp.entity_id);
-        portal.settings.logout_url = Some(format!("{origin}/idp/profile/Logout"));
-        gateway.save_portal(&portal)?;
-        let links = Links { mailbox: mailbox_url.to_owned(), account: format!("{origin}/account") };
-        Ok(Self { gateway, site, links: Data::new(links) })
+    /// Its files go into a folder of its own under `folder`.
+    pub fn new(setting: &Setting, scores: &Scores, folder: &Path) -> anyhow::Result<Self> {
+        let folder = folder.join(ADMISSIONS.slug);
+        files::create_private_folder(&folder)?;
+        files::write_private(&folder.join(SENDER_FILE), scores.metadata())?;
+        let mut settings = GatewaySettings::default();
+        let sender = Sender::new(SCORES.name, setting.scores.clone(), SENDER_FILE.into());
+        settings.delivery.from.insert(SCORES.slug.to_owned(), sender);
+        let gateway = ADMISSIONS.gateway(setting, &setting.admissions, settings, &folder)?;
+        Ok(Self { gateway, setting: setting.clone() })
     }
 
     /// What the IdP needs in order to trust this site.
@@ -89,32 +66,80 @@ impl Admissions {
 
     /// The server runs while it is awaited. It ignores signals: stop it through its handle.
     pub fn serve(self, listener: TcpListener) -> io::Result<Server> {
-        let app = move || {
-            App::new()
-                .app_data(self.site.clone())
-                .app_data(self.links.clone())
-                .wrap(from_fn(matric_web::middleware))
-                .configure(matric_web::routes)
-                .configure(|config| self.gateway.configure(config))
+        let (gateway, site) = (self.gateway.clone(), Data::new(self));
+        let routes = move |config: &mut ServiceConfig| {
+            config
+                .app_data(site.clone())
                 .route("/", web::get().to(home))
                 .route("/application", web::get().to(application))
-                .route("/college.css", web::get().to(style))
-                .default_service(web::to(matric_web::not_found))
+                .route("/college.css", web::get().to(style));
         };
-        let server = HttpServer::new(app).workers(1).disable_signals().shutdown_timeout(SHUTDOWN_SECONDS);
-        Ok(server.listen(listener)?.run())
+        example_site::serve(gateway, routes, listener)
+    }
+
+    fn mailbox_url(&self) -> String {
+        self.setting.matric.join("/demo/mail")
+    }
+
+    /// Her browser can be back before the back channel has delivered, so it waits for what is expected.
+    async fn records(&self, who: &Identity, is_expected: bool) -> Result<Vec<Value>> {
+        for _ in 0..MAX_PAUSES {
+            let account = who.account().clone();
+            let records =
+                self.gateway.call(move |gateway| gateway.records(&account.idp, &account.identifier)).await?;
+            if !(is_expected && records.is_empty()) {
+                return Ok(records
+                    .iter()
+                    .map(|one| json!({ "sender": one.sender_name, "record": one.record }))
+                    .collect());
+            }
+            actix_web::rt::time::sleep(PAUSE).await;
+        }
+        Ok(Vec::new())
     }
 }
 
-async fn home(visit: Visit, links: Data<Links>, identity: Option<Identity>) -> Result<HttpResponse> {
-    visit.page("admissions/home", &json!({ "mailbox_url": links.mailbox, "signed_in": identity.is_some() }))
+impl Outcome {
+    fn is_sent(&self) -> bool {
+        self.delivery.as_deref() == Some("sent")
+    }
+
+    /// Anyone can type the query, so success is claimed only for scores that are here.
+    fn notice(&self, has_scores: bool) -> Option<Value> {
+        let (kind, name) = match (self.link.as_deref(), &self.delivery) {
+            _ if self.is_sent() && has_scores => ("success", "arrived"),
+            _ if self.is_sent() => ("info", "on_the_way"),
+            (Some("taken"), _) => ("warning", "taken"),
+            (None, None) => return None,
+            _ => ("info", "not_sent"),
+        };
+        Some(json!({ "kind": kind, "text": format!("admissions.scores.{name}") }))
+    }
 }
 
-async fn application(visit: Visit, links: Data<Links>, identity: Identity) -> Result<HttpResponse> {
+async fn home(visit: Visit, site: Data<Admissions>, who: Option<Identity>) -> Result<HttpResponse> {
+    visit.page("admissions/home", &json!({ "mailbox_url": site.mailbox_url(), "signed_in": who.is_some() }))
+}
+
+async fn application(
+    visit: Visit,
+    site: Data<Admissions>,
+    who: Identity,
+    Query(outcome): Query<Outcome>,
+) -> Result<HttpResponse> {
     // Signing out ends at the IdP.
     visit.allow_foreign_forms();
-    let received = Received::of(&identity);
-    let data = json!({ "mailbox_url": links.mailbox, "account_url": links.account, "received": received });
+    let (records, account) = (site.records(&who, outcome.is_sent()).await?, who.account());
+    let data = json!({
+        "mailbox_url": site.mailbox_url(),
+        "account_url": site.setting.matric.join("/account"),
+        "link_url": site.setting.scores.join(LINK_AND_SEND),
+        "example": { "service": SCORES.name, "logins": LOGINS, "password": PASSWORD },
+        "applicant": { "id": account.id, "name": account.full_name(), "roles": Vec::from_iter(account.roles()) },
+        "outcome": outcome.notice(!records.is_empty()),
+        "records": records,
+        "received": Received::of(&who),
+    });
     visit.page("admissions/application", &data)
 }
 

@@ -29,7 +29,7 @@ impl<'a> Received<'a> {
     pub(crate) fn of(identity: &'a Identity) -> Self {
         let (mut assurance, mut others) = (Vec::new(), Vec::new());
         for (name, values) in identity.attributes() {
-            match Attribute::from_uri(name) {
+            match name.parse::<Attribute>().ok() {
                 Some(Attribute::Assurance) => assurance.extend(values.iter().map(|value| Claim::of(value))),
                 Some(Attribute::SubjectId | Attribute::PairwiseId) if values == [identity.id()] => {}
                 known => {

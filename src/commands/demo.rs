@@ -3,10 +3,10 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
-use matric_demo::{Admissions, Mailbox};
+use matric_demo::{Admissions, Mailbox, Scores, Setting};
 use matric_idp::partners;
 use matric_registry::Actor;
-use matric_schema::{Attribute, BaseUrl, KeyRing, files};
+use matric_schema::{Attribute, BaseUrl, files};
 
 use super::init::{DEFAULT_KEY_BITS, Init};
 use crate::config::{self, ServerSettings};
@@ -17,14 +17,14 @@ use crate::{new_folder, output};
 const MARKER: &str = "demo";
 const MARKER_TEXT: &str = "`matric demo` made this folder, and shows its mail to anyone on this machine.\n";
 
-/// Try Matric, with an example admissions site and a page that shows the mail
+/// Try Matric, with an example admissions site, a score service and a page that shows the mail
 ///
 /// It sets the folder up if need be, and keeps its accounts for the next run. Ctrl-C stops everything.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  matric demo\n  matric demo --port 9000 --dir matric-demo")]
 pub(crate) struct Demo {
-    /// Matric's port on loopback. The admissions site takes the next one
-    #[arg(long, value_name = "N", default_value_t = 8080, value_parser = clap::value_parser!(u16).range(1..65535))]
+    /// Matric's port on loopback. The example sites take the next two
+    #[arg(long, value_name = "N", default_value_t = 8080, value_parser = clap::value_parser!(u16).range(1..65534))]
     port: u16,
 }
 
@@ -56,46 +56,56 @@ fn open_or_create(folder: &Path, url: &BaseUrl) -> Result<Installation> {
     Ok(installation)
 }
 
-fn trusted_admissions(installation: &Installation, url: BaseUrl) -> Result<Admissions> {
+/// The two example sites, each trusted as a partner.
+fn example_sites(
+    installation: &Installation,
+    admissions: BaseUrl,
+    scores: BaseUrl,
+) -> Result<(Admissions, Scores)> {
+    let Installation { folder, config, clock } = installation;
     let registry = installation.registry()?;
     let idp_metadata = installation.idp(&registry, &installation.directory()?)?.metadata();
-    let (mailbox_url, clock) = (installation.config.url.join("/demo/mail"), installation.clock.clone());
-    let admissions = Admissions::new(
-        url,
-        &idp_metadata,
-        &mailbox_url,
-        KeyRing::generate(),
-        clock,
-        &installation.folder.join("admissions"),
-    )?;
-    partners::add(&registry, &Actor::Operator, admissions.metadata().as_bytes(), None, |settings| {
-        settings.rules.release = vec![Attribute::DisplayName, Attribute::Mail];
-    })?;
-    Ok(admissions)
+    let setting =
+        Setting { matric: config.url.clone(), admissions, scores, idp_metadata, clock: clock.clone() };
+    let scores = Scores::new(&setting, folder)?;
+    let admissions = Admissions::new(&setting, &scores, folder)?;
+    let details = vec![Attribute::GivenName, Attribute::Surname, Attribute::Mail];
+    for (metadata, release) in [(admissions.metadata(), details), (scores.metadata(), Vec::new())] {
+        partners::add(&registry, &Actor::Operator, metadata.as_bytes(), None, |settings| {
+            settings.rules.release = release;
+        })?;
+    }
+    Ok((admissions, scores))
 }
 
 impl Demo {
     pub(crate) async fn run(self, folder: &Path) -> Result<()> {
         let mut signals = StopSignals::catch()?;
-        // Two host names, so that browsers treat them as two sites.
+        // Two host names, so that browsers treat Matric as another site than its partners.
         let url: BaseUrl = format!("http://127.0.0.1:{}", self.port).parse()?;
         let admissions_url: BaseUrl = format!("http://localhost:{}", self.port + 1).parse()?;
+        let scores_url: BaseUrl = format!("http://localhost:{}", self.port + 2).parse()?;
         let listen_for = |url: &BaseUrl| listen((Ipv4Addr::LOCALHOST, url.port()).into(), "--port");
-        let (listener, admissions_listener) = (listen_for(&url)?, listen_for(&admissions_url)?);
+        let listener = listen_for(&url)?;
+        let (admissions_listener, scores_listener) = (listen_for(&admissions_url)?, listen_for(&scores_url)?);
 
         let installation = open_or_create(folder, &url)?;
-        let admissions = trusted_admissions(&installation, admissions_url.clone())?;
+        let (admissions, scores) = example_sites(&installation, admissions_url.clone(), scores_url)?;
         let mut server = Server::start(&installation, Part::value_variants()).await?;
         server.show_mail(Mailbox::new(folder.join("mail")));
 
-        let admissions = admissions.serve(admissions_listener)?;
-        let handle = admissions.handle();
-        actix_web::rt::spawn(admissions);
+        let handles = [admissions.serve(admissions_listener)?, scores.serve(scores_listener)?].map(|site| {
+            let handle = site.handle();
+            actix_web::rt::spawn(site);
+            handle
+        });
         output::print(format_args!(
             "The demo is running. Open this address; Ctrl-C stops it.\n\n  {admissions_url}\n"
         ))?;
         let outcome = server.run(Some(listener), signals.next()).await;
-        handle.stop(false).await;
+        for handle in handles {
+            handle.stop(false).await;
+        }
         outcome
     }
 }

@@ -1,0 +1,106 @@
+//! What the example sites have in common: a gateway that trusts the demo's IdP, and a server.
+
+use std::io;
+use std::net::TcpListener;
+use std::path::Path;
+
+use actix_web::dev::Server;
+use actix_web::middleware::from_fn;
+use actix_web::web::{self, ServiceConfig};
+use actix_web::{App, HttpServer};
+use anyhow::Result;
+use matric_gateway::{Gateway, GatewaySettings, Portal};
+use matric_saml::Credential;
+use matric_schema::{BaseUrl, Clock, KeyRing, files};
+use matric_store::{Database, DatabaseSettings};
+use matric_web::{Branding, Bundle, Site, SiteSettings};
+
+const KEY_BITS: u32 = 2048;
+const SHUTDOWN_SECONDS: u64 = 2;
+
+/// Where the three sites of the demo are, and how the two partners know the IdP.
+#[derive(Clone)]
+pub struct Setting {
+    pub matric: BaseUrl,
+    pub admissions: BaseUrl,
+    pub scores: BaseUrl,
+    pub idp_metadata: String,
+    pub clock: Clock,
+}
+
+pub(crate) struct ExampleSite {
+    /// Names its folder and its cookies, and is what the other site calls it.
+    pub(crate) slug: &'static str,
+    pub(crate) name: &'static str,
+    pub(crate) colour: &'static str,
+    pub(crate) pages: Bundle,
+}
+
+fn sealing_keys(folder: &Path) -> Result<KeyRing> {
+    let file = folder.join("sealing");
+    if !file.exists() {
+        files::write_private(&file, KeyRing::generate().to_file_text())?;
+    }
+    Ok(KeyRing::from_file_text(&std::fs::read_to_string(file)?)?)
+}
+
+impl ExampleSite {
+    pub(crate) fn gateway(
+        &self,
+        setting: &Setting,
+        url: &BaseUrl,
+        settings: GatewaySettings,
+        folder: &Path,
+    ) -> Result<Gateway> {
+        files::create_private_folder(folder)?;
+        let site = SiteSettings {
+            url: url.clone(),
+            branding: Branding {
+                name: self.name.to_owned(),
+                colour: self.colour.parse()?,
+                ..Branding::default()
+            },
+            keys: sealing_keys(folder)?,
+            clock: setting.clock.clone(),
+            trusted_proxies: Vec::new(),
+            cookie_prefix: self.slug,
+            folder: None,
+        };
+        let site = Site::new(site, &[matric_gateway::PAGES, &[self.pages]].concat())?;
+        let database = Database::open(&DatabaseSettings::default(), folder, matric_gateway::MIGRATIONS)?;
+        // The demo hands this site's metadata out at each start, so the key need not be kept.
+        let credential = Credential::generate(self.name, KEY_BITS, setting.clock.now())?;
+        let gateway = Gateway::new(&site, database, credential, settings, folder);
+
+        let idp = gateway.trust_idp(setting.idp_metadata.as_bytes(), None, false)?;
+        let mut portal = Portal::new("matric", "Matric", &idp.entity_id);
+        portal.settings.logout_url = Some(setting.matric.join("/idp/profile/Logout"));
+        // Another port makes another IdP.
+        if gateway.portal(&portal.slug)?.is_some_and(|kept| kept.idp != portal.idp) {
+            gateway.remove_portal(&portal.slug)?;
+        }
+        gateway.save_portal(&portal)?;
+        gateway.check_settings()?;
+        Ok(gateway)
+    }
+}
+
+/// The server runs while it is awaited. It ignores signals: stop it through its handle.
+pub(crate) fn serve(
+    gateway: Gateway,
+    routes: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
+    listener: TcpListener,
+) -> io::Result<Server> {
+    actix_web::rt::spawn(gateway.clone().run_upkeep());
+    let app = move || {
+        App::new()
+            .app_data(gateway.site().clone())
+            .wrap(from_fn(matric_web::middleware))
+            .configure(matric_web::routes)
+            .configure(|config| gateway.configure(config))
+            .configure(&routes)
+            .default_service(web::to(matric_web::not_found))
+    };
+    let server = HttpServer::new(app).workers(1).disable_signals().shutdown_timeout(SHUTDOWN_SECONDS);
+    Ok(server.listen(listener)?.run())
+}
