@@ -75,10 +75,6 @@ impl ExampleSite {
         let idp = gateway.trust_idp(setting.idp_metadata.as_bytes(), None, false)?;
         let mut portal = Portal::new("matric", "Matric", &idp.entity_id);
         portal.settings.logout_url = Some(setting.matric.join("/idp/profile/Logout"));
-        // Another port makes another IdP.
-        if gateway.portal(&portal.slug)?.is_some_and(|kept| kept.idp != portal.idp) {
-            gateway.remove_portal(&portal.slug)?;
-        }
         gateway.save_portal(&portal)?;
         gateway.check_settings()?;
         Ok(gateway)
