@@ -3,6 +3,7 @@
 mod arguments;
 mod commands;
 mod config;
+mod csv_file;
 mod in_force;
 mod installation;
 mod logging;

@@ -132,6 +132,19 @@ def test_with_her_consent_a_record_arrives_before_she_does(pair):
     assert pair.records(her.upper()) == pair.records("a\0b") == []
 
 
+def test_detaching_from_her_contact_opts_her_out_at_either_site(pair):
+    for site in pair.both:
+        browser, her = pair.newcomer()
+        browser.open(site.url)
+        site.run("roster", "import", "main", "-", stdin=f"identifier\n{her}\n")
+        detached = browser.open(f"{site.url}/saml/profile").press("contact")
+        page = browser.open(pair.offer(her, "hand"))
+        assert result(page if site is pair.sender else page.submit().submit()) == "opted_out"
+        assert pair.records(her) == []
+        detached.press("contact")
+        assert result(browser.open(pair.offer(her, "hand")).submit().submit()) == "sent"
+
+
 def test_an_offer_is_for_her_alone_and_must_be_sound(pair):
     (browser, her), (stranger, _) = pair.newcomer(), pair.newcomer()
     offer = pair.offer(her)

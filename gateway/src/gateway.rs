@@ -29,6 +29,8 @@ pub const PAGES: &[Bundle] = &[
         catalogue: "linking/en.toml",
         templates: ["gateway/delivery/consent", "gateway/link/confirm", "gateway/link/local", "gateway/link/password", "gateway/link/undo"],
     ),
+    crate::roster::PAGES,
+    crate::admin::PAGES,
 ];
 
 #[derive(Clone, Debug, Default)]
@@ -129,6 +131,8 @@ impl Gateway {
             .configure(crate::link::configure)
             .configure(crate::delivery::configure)
             .configure(crate::application::configure)
+            .configure(crate::roster::routes)
+            .configure(crate::admin::routes)
             .service(web::resource(METADATA_PATH).get(metadata))
             .service(web::resource(LOGIN_PATH).get(discovery::start))
             .service(web::resource(format!("{PORTAL_PATH}/{{slug}}")).get(discovery::start_at_portal))
@@ -150,6 +154,7 @@ impl Gateway {
                 if is_due {
                     gateway.prune_held()?;
                     gateway.prune_sessions()?;
+                    gateway.prune_refusals()?;
                     gateway.refresh_idps()?;
                 }
                 Ok::<_, GatewayError>(())

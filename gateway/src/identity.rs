@@ -6,7 +6,7 @@ use actix_web::{Error, FromRequest, HttpRequest};
 use matric_web::{Visit, redirect};
 
 use crate::claims::{self, Attributes};
-use crate::{Account, Gateway, discovery};
+use crate::{Account, Contact, Gateway, discovery};
 
 /// Who is signed in. A handler that takes it sends anyone else to sign in and come back; one that
 /// takes `Option<Identity>` serves everyone.
@@ -14,6 +14,7 @@ use crate::{Account, Gateway, discovery};
 pub struct Identity {
     pub(crate) account: Account,
     pub(crate) portal: String,
+    pub(crate) contact: Option<Contact>,
     pub(crate) attributes: Attributes,
     pub(crate) local_user: Option<crate::LocalUser>,
 }
@@ -42,6 +43,11 @@ impl Identity {
     /// The slug of the portal that admitted her.
     pub fn portal(&self) -> &str {
         &self.portal
+    }
+
+    /// Her record on that portal's roster.
+    pub fn contact(&self) -> Option<&Contact> {
+        self.contact.as_ref()
     }
 
     /// Each attribute of this sign-in: a standard one by its friendly name, such as `givenName`,

@@ -25,12 +25,15 @@
 //! | `/saml/portal/SLUG?to=PATH` | The same, at one portal |
 //! | `/saml/acs` | Takes the IdP's response, once, for the browser that asked |
 //! | `/saml/logout` | Asks on GET. On POST, ends the session and goes on to the logout URL |
+//! | `/saml/register`, `/saml/profile` | Her name and address, where the IdP sends none, and her [`Contact`]s |
+//! | `/saml/admin`, `/saml/api` | Portals, rosters and accounts, for administrators and their programs |
 //!
 //! A [`Portal`] is one institution's way in: an IdP, and how to read its assertions. A verified
 //! assertion becomes an [`Arrival`], which leads to an [`Account`] and a session, and so to an
 //! [`Identity`] in each handler. Methods of [`Gateway`] block unless they are `async`.
 
 mod account;
+mod admin;
 mod admission;
 mod aliases;
 mod application;
@@ -40,6 +43,7 @@ mod delivery;
 mod discovery;
 mod error;
 mod federations;
+mod flash;
 mod gateway;
 mod held;
 mod identity;
@@ -49,6 +53,7 @@ mod merges;
 mod outbound;
 mod portal;
 mod proxy;
+mod roster;
 mod session;
 mod sign_in;
 mod sign_out;
@@ -68,5 +73,6 @@ pub use link::{LinkSettings, LocalUser};
 pub use merges::MergeSettings;
 pub use portal::{Portal, PortalSettings};
 pub use proxy::{Proxy, ProxySettings, Upstream};
+pub use roster::{Contact, ImportOptions, ImportReport, RosterToken};
 pub use sign_in::SignIn;
 pub use sql::MIGRATIONS;

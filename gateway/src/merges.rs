@@ -86,6 +86,7 @@ fn move_account(connection: &mut Connection, idp: &str, from: &str, to: &str) ->
     };
     let roles = Vec::from_iter(BTreeSet::from_iter(kept.roles().chain(old.roles()))).join(" ");
     diesel::update(accounts::table.find(&kept.id)).set(accounts::roles.eq(roles)).execute(connection)?;
+    crate::roster::attachment::hand_over(connection, &old.id, &kept.id)?;
     diesel::delete(accounts::table.find(&old.id)).execute(connection)?;
     tracing::info!(gone = old.id, kept = kept.id, "two accounts were joined");
     Ok(())

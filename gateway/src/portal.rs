@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use diesel::prelude::*;
-use matric_schema::{BaseUrl, is_control};
+use matric_schema::{BaseUrl, EmailAddress, is_control};
 use matric_store::Connection;
 use serde::{Deserialize, Serialize};
 
@@ -42,6 +42,12 @@ pub struct PortalSettings {
     pub hub: bool,
     /// Domains that pick this portal, beside its IdP's scopes. Behind a hub each has the entityID of its home.
     pub domains: BTreeMap<String, Option<String>>,
+    /// Whether only people on its roster, or on one below it, get in.
+    pub closed: bool,
+    /// Whether she is asked for a name or an e-mail address that the assertion lacks.
+    pub registration: bool,
+    /// Who is told of refused sign-ins, here and below.
+    pub admin_email: Option<EmailAddress>,
 }
 
 #[derive(Queryable, Selectable, Insertable, AsChangeset)]
@@ -87,7 +93,7 @@ impl Portal {
         if words.is_empty() { "portal".to_owned() } else { words.join("-").chars().take(MAX_SLUG).collect() }
     }
 
-    fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let is_plain =
             self.slug.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-');
         let settings = &self.settings;

@@ -95,7 +95,9 @@ impl Gateway {
         let account = self.read(|connection| account::by_id(connection, &session.account_id))?;
         let Some(account) = account else { return Ok(None) };
         let local_user = self.local_user(&account.idp, &account.identifier)?;
-        Ok(Some(Identity { account, portal: session.portal, attributes, local_user }))
+        let contacts = self.read(|connection| crate::roster::contact::of_account(connection, &account.id))?;
+        let contact = contacts.into_iter().find(|contact| contact.portal == session.portal);
+        Ok(Some(Identity { account, portal: session.portal, contact, attributes, local_user }))
     }
 
     /// Ends copies of the cookie too. Returns the session, even one that had gone idle.

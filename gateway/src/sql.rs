@@ -5,7 +5,11 @@ use matric_store::Migrations;
 /// In order. A released step is never edited: add another.
 pub const MIGRATIONS: Migrations = Migrations {
     component: "gateway",
-    steps: &[include_str!("../migrations/001_sign_in.sql"), include_str!("../migrations/002_links.sql")],
+    steps: &[
+        include_str!("../migrations/001_sign_in.sql"),
+        include_str!("../migrations/002_links.sql"),
+        include_str!("../migrations/003_rosters.sql"),
+    ],
 };
 
 diesel::table! {

@@ -57,7 +57,7 @@ fn standing(connection: &mut Connection, idp: &str, identifier: &str) -> Result<
     let identifier = aliases::current(connection, idp, identifier)?;
     Ok(match account::by_key(connection, idp, &identifier)? {
         None => Standing::Unknown,
-        Some(account) if account.id.is_empty() => Standing::OptedOut,
+        Some(account) if Gateway::is_opted_out(connection, &account.id)? => Standing::OptedOut,
         Some(_) => Standing::Willing,
     })
 }

@@ -8,7 +8,7 @@ use matric_schema::{Attribute, is_control};
 use crate::Identity;
 
 pub(super) const PREFIX: &str = "x-auth-";
-const OWN_NAMES: [&str; 10] = [
+const OWN_NAMES: [&str; 11] = [
     "id",
     "idp",
     "portal",
@@ -19,6 +19,7 @@ const OWN_NAMES: [&str; 10] = [
     "account-sn",
     "local-id",
     "local-login",
+    "contact",
 ];
 /// Many servers refuse a request with a longer line.
 const MAX_LINE_BYTES: usize = 8000;
@@ -63,6 +64,7 @@ pub(super) fn of(identity: &Identity) -> Vec<(HeaderName, HeaderValue)> {
         account.surname.as_deref(),
         identity.local_user().map(|user| user.id.as_str()),
         identity.local_user().map(|user| user.login.as_str()),
+        identity.contact().map(|contact| contact.id.as_str()),
     ];
     let mut attributes = BTreeMap::new();
     for (attribute, values) in identity.attributes() {

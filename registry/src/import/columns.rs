@@ -1,16 +1,13 @@
-use matric_store::csv::Column;
+use matric_store::csv::{Column, aliases};
 
 pub(super) const OUTSIDE: &str = "outside:";
 
 /// What a file of people can hold.
 pub const COLUMNS: &[Column] = &[
     Column::optional("id", &["matric id"]),
-    Column::required("email", &["e-mail address", "mail", "mail address", "primary email"]),
-    Column::optional(
-        "given_name",
-        &["given names", "first name", "first names", "first", "forename", "forenames"],
-    ),
-    Column::required("surname", &["last name", "last", "family name", "sn"]),
+    Column::required("email", aliases::EMAIL),
+    Column::optional("given_name", aliases::GIVEN_NAME),
+    Column::required("surname", aliases::SURNAME),
     Column::optional("status", &["account status"]),
     Column::optional("birth_date", &["date of birth", "dob", "birthday", "born"]),
     Column::optional("phone", &["phone number", "telephone", "telephone number", "tel"]),

@@ -9,7 +9,9 @@ mod installation;
 mod link;
 mod portal;
 mod portal_options;
+mod roster;
 mod serve;
+mod token;
 
 use std::path::Path;
 
@@ -26,6 +28,8 @@ pub(crate) enum GatewayCommand {
     Account(account::AccountCommand),
     Link(link::LinkCommand),
     Deliveries(deliveries::Deliveries),
+    Roster(roster::RosterCommand),
+    Token(token::TokenCommand),
 }
 
 impl GatewayCommand {
@@ -39,6 +43,8 @@ impl GatewayCommand {
             Self::Account(command) => command.run(folder),
             Self::Link(command) => command.run(folder),
             Self::Deliveries(command) => command.run(folder),
+            Self::Roster(command) => command.run(folder),
+            Self::Token(command) => command.run(folder),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, ensure};
 use matric_gateway::{Gateway, Idp, Portal};
+use matric_schema::EmailAddress;
 
 use crate::arguments::{List, Optional};
 
@@ -55,6 +56,15 @@ pub(super) struct Options {
     /// Other sites to which a logout URL from the identity provider may lead
     #[arg(long, value_name = "URL,...")]
     logout_sites: Option<List<String>>,
+    /// Admit only people on its roster, or on one below it
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    closed: Option<bool>,
+    /// Ask for a name or an e-mail address that the assertion lacks
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    registration: Option<bool>,
+    /// Who is told of refused sign-ins [at first: its parent's, or every administrator]
+    #[arg(long, value_name = "ADDRESS")]
+    admin_email: Option<Optional<EmailAddress>>,
     /// Let a sign-on start at the identity provider
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     unsolicited: Option<bool>,
@@ -120,6 +130,11 @@ impl Options {
             };
             settings.domains = domains.into_iter().map(with_home).collect();
         }
+        if let Some(Optional(address)) = self.admin_email {
+            settings.admin_email = address;
+        }
+        settings.closed = self.closed.unwrap_or(settings.closed);
+        settings.registration = self.registration.unwrap_or(settings.registration);
         settings.unsolicited = self.unsolicited.unwrap_or(settings.unsolicited);
         settings.hub = self.hub.unwrap_or(settings.hub);
     }

@@ -1,15 +1,12 @@
-use std::fs::File;
-use std::io::{self, IsTerminal, Read};
-use std::path::PathBuf;
-
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
 use matric_registry::Registry;
 use matric_registry::import::{COLUMNS, Counts, Options};
-use matric_store::csv::{BadRow, DateOrder, Encoding, Reader};
+use matric_store::csv::{BadRow, DateOrder, Reader};
 use serde::Serialize;
 
 use super::COMMAND_LINE;
+use crate::csv_file::{CsvFile, GUESSED_ENCODING};
 use crate::in_force;
 use crate::installation::Installation;
 use crate::output::{self, Format};
@@ -30,8 +27,8 @@ const STOPPED: &str = "the import stopped part of the way; run it again to compl
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Import {
-    /// The file, or - for standard input
-    file: PathBuf,
+    #[command(flatten)]
+    input: CsvFile,
     /// Check and count, but change nothing
     #[arg(long)]
     dry_run: bool,
@@ -44,9 +41,6 @@ pub(super) struct Import {
     /// For phone numbers that have none, such as 44
     #[arg(long, value_name = "CODE", value_parser = clap::value_parser!(u16).range(1..1000))]
     country_code: Option<u16>,
-    /// For a file that is not in UTF-8, UTF-16 or Windows-1252, such as windows-1250 or shift_jis
-    #[arg(long, value_name = "NAME", value_parser = encoding)]
-    encoding: Option<&'static Encoding>,
     /// Why, for the audit trail
     #[arg(long, default_value = COMMAND_LINE)]
     reason: String,
@@ -61,11 +55,6 @@ struct Report {
     refusals: Vec<BadRow>,
 }
 
-fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(name.as_bytes())
-        .ok_or("give a name such as windows-1250, macintosh or shift_jis")
-}
-
 /// It shows only on a terminal.
 fn progress_bar(length: Option<u64>) -> Result<ProgressBar> {
     let (bar, template) = match length {
@@ -78,25 +67,11 @@ fn progress_bar(length: Option<u64>) -> Result<ProgressBar> {
 }
 
 impl Import {
-    fn open(&self) -> Result<(Box<dyn Read>, Option<u64>)> {
-        if self.file.as_os_str() == "-" {
-            ensure!(
-                !io::stdin().is_terminal(),
-                "standard input is a terminal; pipe the CSV in, or name a file"
-            );
-            return Ok((Box::new(io::stdin()), None));
-        }
-        let file = File::open(&self.file)
-            .map_err(|error| anyhow!("{} cannot be read ({error}); check its path", self.file.display()))?;
-        let length = Some(file.metadata()?.len()).filter(|&length| length > 0);
-        Ok((Box::new(file), length))
-    }
-
     fn read(&self, registry: &Registry) -> Result<Report> {
-        let (input, length) = self.open()?;
+        let (input, length) = self.input.open()?;
         let bar = progress_bar(length)?;
-        let mut rows = Reader::open(bar.wrap_read(input), COLUMNS, self.encoding)
-            .with_context(|| self.file.display().to_string())?;
+        let mut rows = Reader::open(bar.wrap_read(input), COLUMNS, self.input.encoding)
+            .with_context(|| self.input.file.display().to_string())?;
         let unknown_columns = rows.unknown_columns();
         if !unknown_columns.is_empty() {
             let remedy = "`matric person import --help` lists the known ones";
@@ -121,9 +96,7 @@ impl Import {
         let counts = import.finish().context(STOPPED)?;
         bar.finish_and_clear();
         if rows.has_guessed_encoding() {
-            output::note(
-                "The file was read as Windows-1252. If it is in another code page, run this again with --encoding.",
-            );
+            output::note(GUESSED_ENCODING);
         }
         Ok(Report { counts, dry_run: self.dry_run, unknown_columns, refusals })
     }

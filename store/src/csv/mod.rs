@@ -1,5 +1,6 @@
 //! CSV files, as spreadsheets open and save them.
 
+pub mod aliases;
 mod cells;
 mod date;
 mod error;

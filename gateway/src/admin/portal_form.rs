@@ -1,0 +1,206 @@
+//! Adding and changing a portal.
+
+use actix_web::HttpResponse;
+use actix_web::web::Path;
+use matric_saml::uri;
+use matric_web::{Result, Upload};
+use serde_json::json;
+
+use super::PORTALS_PATH;
+use super::form::{Form, Values};
+use super::portals::heading;
+use super::rights::Admin;
+use crate::roster::tree::Tree;
+use crate::{AttributeNames, Gateway, Portal, error};
+
+const NAME_ID_FORMATS: [(&str, &str); 5] = [
+    ("", "any"),
+    (uri::NAME_ID_PERSISTENT, "persistent"),
+    (uri::NAME_ID_TRANSIENT, "transient"),
+    (uri::NAME_ID_EMAIL, "email"),
+    (uri::NAME_ID_UNSPECIFIED, "unspecified"),
+];
+
+/// Each claim's attribute is in the field `attribute_CLAIM`.
+fn attribute_fields(names: &mut AttributeNames) -> [(&'static str, &mut Option<String>); 7] {
+    [
+        ("identifier", &mut names.identifier),
+        ("given_name", &mut names.given_name),
+        ("surname", &mut names.surname),
+        ("email", &mut names.email),
+        ("contact_type", &mut names.contact_type),
+        ("reference_code", &mut names.reference_code),
+        ("logout_url", &mut names.logout_url),
+    ]
+}
+
+/// One IdP names things one way, and another identifier would mean another account.
+fn inherit(portal: &mut Portal, mut parent: Portal) {
+    let theirs = attribute_fields(&mut parent.settings.attributes);
+    for ((_, own), (_, inherited)) in
+        attribute_fields(&mut portal.settings.attributes).into_iter().zip(theirs)
+    {
+        *own = own.take().or(inherited.take());
+    }
+    portal.settings.name_id_format = portal.settings.name_id_format.take().or(parent.settings.name_id_format);
+}
+
+impl Form {
+    fn of(portal: &Portal, scope: Option<String>) -> Self {
+        let (mut settings, ticked) =
+            (portal.settings.clone(), |is_on: bool| is_on.then(|| "true".to_owned()));
+        let plain = [
+            ("name", Some(portal.name.clone())),
+            ("parent", portal.parent.clone()),
+            ("entity_id", Some(portal.idp.clone())),
+            ("scope", scope),
+            ("name_id_format", settings.name_id_format),
+            ("logout_url", settings.logout_url),
+            ("admin_email", settings.admin_email.map(|address| address.to_string())),
+            ("closed", ticked(settings.closed)),
+            ("registration", ticked(settings.registration)),
+            ("unsolicited", ticked(settings.unsolicited)),
+        ]
+        .map(|(field, value)| (field.to_owned(), value));
+        let attributes = attribute_fields(&mut settings.attributes)
+            .map(|(claim, name)| (format!("attribute_{claim}"), name.take()));
+        let values =
+            plain.into_iter().chain(attributes).filter_map(|(field, value)| Some((field, value?))).collect();
+        Self { values, ..Self::default() }
+    }
+
+    /// All but its IdP. Each field is checked on a sound portal, so that a fault shows where it is.
+    fn portal(&mut self, tree: &Tree, edited: Option<&Portal>) -> Portal {
+        let sound = || Portal::new("portal", "Portal", "");
+        let mut portal = edited.cloned().unwrap_or_else(sound);
+        portal.name = self.get("name").unwrap_or_default();
+        self.accept("name", Portal { name: portal.name.clone(), ..sound() }.check());
+        if edited.is_none() {
+            portal.slug = self.get("slug").unwrap_or_else(|| Portal::slug_for(&portal.name));
+            self.accept("slug", Portal { slug: portal.slug.clone(), ..sound() }.check());
+            if tree.get(&portal.slug).is_some() {
+                self.fault("slug", "slug_taken");
+            }
+        }
+        portal.parent = self.get("parent");
+        if portal
+            .parent
+            .as_ref()
+            .is_some_and(|slug| tree.get(slug).is_none_or(|parent| tree.is_within(parent, &portal.slug)))
+        {
+            self.fault("parent", "bad_parent");
+        }
+        let settings = &mut portal.settings;
+        for (claim, name) in attribute_fields(&mut settings.attributes) {
+            *name = self.get(&format!("attribute_{claim}"));
+        }
+        (settings.name_id_format, settings.logout_url) = (self.get("name_id_format"), self.get("logout_url"));
+        self.accept("logout_url", Portal { settings: settings.clone(), ..sound() }.check());
+        settings.admin_email = self
+            .get("admin_email")
+            .and_then(|typed| self.accept("admin_email", typed.parse::<matric_schema::EmailAddress>()));
+        [settings.closed, settings.registration, settings.unsolicited] =
+            ["closed", "registration", "unsolicited"].map(|field| self.get(field).is_some());
+        portal
+    }
+
+    /// Nothing is trusted or saved while a field is at fault.
+    fn save(&mut self, gateway: &Gateway, edited: Option<&Portal>, file: Option<&[u8]>) -> error::Result<()> {
+        let (tree, certificate) = (gateway.read(Tree::load)?, self.certificate(file));
+        let mut portal = self.portal(&tree, edited);
+        let described = self.described_idp(certificate, &portal.name);
+        if !self.errors.is_empty() {
+            return Ok(());
+        }
+        let kept = edited.or_else(|| tree.get(portal.parent.as_deref()?));
+        match (&described, kept) {
+            (Some(described), _) => {
+                portal.idp.clone_from(&described.idp.entity_id);
+                if let Some(Some(other)) =
+                    self.accept(described.field, described.trust(gateway, &tree.portals, edited))
+                {
+                    self.errors.add_with(
+                        described.field,
+                        "gateway.admin.fault.idp_in_use",
+                        &[("portal", &other.name)],
+                    );
+                }
+            }
+            (None, Some(kept)) if self.get("entity_id").is_none_or(|typed| typed == kept.idp) => {
+                portal.idp.clone_from(&kept.idp)
+            }
+            (None, _) => self.fault("metadata_url", "no_idp"),
+        }
+        if let (None, None, Some(parent)) = (&described, edited, kept) {
+            inherit(&mut portal, parent.clone());
+        }
+        if self.errors.is_empty() {
+            self.accept("name", gateway.save_portal(&portal));
+        }
+        Ok(())
+    }
+}
+
+async fn page(admin: &Admin, edited: Option<&Portal>, form: &Form) -> Result<HttpResponse> {
+    let tree = admin.gateway.call(|gateway| gateway.read(Tree::load)).await?;
+    let text = |key: &str| {
+        admin.visit.site().text(admin.visit.language(), &format!("gateway.admin.portal.{key}"), &[])
+    };
+    let option = |value: &str, label: &str| json!({ "value": value, "label": label });
+    let above =
+        tree.portals.iter().filter(|other| edited.is_none_or(|portal| !tree.is_within(other, &portal.slug)));
+    let parents: Vec<_> = [option("", &text("no_parent"))]
+        .into_iter()
+        .chain(above.map(|other| option(&other.slug, &other.name)))
+        .collect();
+    let unusual =
+        form.get("name_id_format").filter(|format| NAME_ID_FORMATS.iter().all(|(known, _)| known != format));
+    let formats = NAME_ID_FORMATS.map(|(format, key)| option(format, &text(&format!("format.{key}"))));
+    let data = json!({
+        "title": edited.map_or_else(|| text("add"), |portal| portal.name.clone()),
+    "portal": edited.map(heading),
+        "idp": edited.map(|portal| &portal.idp),
+        "parents": parents,
+        "formats": formats.into_iter().chain(unusual.map(|format| option(&format, &format))).collect::<Vec<_>>(),
+        "claims": attribute_fields(&mut AttributeNames::default()).map(|(claim, _)| claim),
+        "values": form.values,
+        "errors": form.errors,
+    });
+    admin.page("portal", data)
+}
+
+async fn submit(admin: Admin, edited: Option<Portal>, upload: Upload<Values>) -> Result<HttpResponse> {
+    let before = edited.clone();
+    let save = move |gateway: &Gateway| {
+        let mut form = Form { values: upload.fields.clone(), ..Form::default() };
+        form.save(gateway, before.as_ref(), upload.file("file")).map(|()| form)
+    };
+    let form = admin.gateway.call(save).await?;
+    if form.errors.is_empty() {
+        admin.done("portal_saved", PORTALS_PATH)
+    } else {
+        page(&admin, edited.as_ref(), &form).await
+    }
+}
+
+pub(super) async fn blank(admin: Admin) -> Result<HttpResponse> {
+    page(&admin, None, &Form::default()).await
+}
+
+pub(super) async fn add(admin: Admin, upload: Upload<Values>) -> Result<HttpResponse> {
+    submit(admin, None, upload).await
+}
+
+pub(super) async fn show(admin: Admin, slug: Path<String>) -> Result<HttpResponse> {
+    let portal = admin.portal(&slug).await?;
+    let entity_id = portal.idp.clone();
+    // This page is where expired metadata is mended, so it must open without any.
+    let idp = admin.gateway.call(move |gateway| gateway.idp(&entity_id)).await.ok().flatten();
+    page(&admin, Some(&portal), &Form::of(&portal, idp.and_then(|idp| idp.role.scopes.into_iter().next())))
+        .await
+}
+
+pub(super) async fn change(admin: Admin, slug: Path<String>, upload: Upload<Values>) -> Result<HttpResponse> {
+    let portal = admin.portal(&slug).await?;
+    submit(admin, Some(portal), upload).await
+}

@@ -1,0 +1,235 @@
+"""Loading rosters, and whom they let in at which portal."""
+
+import pytest
+
+from harness import each_database
+from harness.application import seen, told
+from harness.rosters import BY_CODE, BY_EPPN, BY_ID, Portal, administrator, roster, student
+
+
+def counts(report):
+    return [report[name] for name in ["created", "updated", "unchanged", "removed", "refused"]]
+
+
+def now_told(gateway, browser):
+    return told(browser.open(f"{gateway.url}/private"))
+
+
+def queued(admin, gateway, portal):
+    page = admin.open(f"{gateway.url}/saml/admin/queue")
+    entries = page.select("//article[contains(h2, $name)]", name=portal.name)
+    return [" ".join(entry.text_content().split()) for entry in entries]
+
+
+@each_database
+def test_an_import_adds_updates_and_names_bad_rows(gateway):
+    portal = Portal(gateway)
+    text = (
+        "\ufeffID;Contact Type;Reference code;First Name;Last name;E-Mail Address;Shoe\r\n"
+        "a1;Student;N1;Zoë;Brontë;zoe@mail.example;38\r\n"
+        "a2;Student;N1;Ann;Same Code;;\r\n"
+        ";Student;;No;Key;;\r\n"
+        "a4;Student;n1;Bad;Mail;nobody;\r\n"
+        "a5;Staff;N1;Other;Type;;\r\n"
+        "a1;Staff;N9;Same;Identifier;;\r\n"
+        f"{'x' * 257};;;Too;Long;;\r\n"
+    )
+    checked = portal.load(text, "--dry-run", exits=1)
+    assert portal.contacts == []
+    report = portal.load(text, exits=1)
+    assert report == checked | {"dry_run": False}
+    assert [refusal["line"] for refusal in report["refusals"]] == [3, 4, 5, 7, 8]
+    assert "line 2 has the same contact_type" in report["refusals"][0]["cause"]
+    assert (counts(report), report["unknown_columns"]) == ([2, 0, 0, 0, 5], ["Shoe"])
+
+    assert counts(portal.load("id,surname\na1,Bell\na5,\n")) == [0, 1, 1, 0, 0]
+    (zoe,) = gateway.json("roster", "list", portal.slug, "--search", "ZOE bell")
+    assert (zoe["given_name"], zoe["reference_code"]) == ("Zoë", "N1")
+    taken = portal.load("id,contact type,reference code\nb7,Student,N1\n", "--replace", exits=1)
+    assert counts(taken) == [0, 0, 0, 0, 1]
+    assert counts(portal.load("id\na1\n", "--replace")) == [0, 0, 1, 1, 0]
+    for unusable, cause in [("id\n", "no rows"), ("surname\nBell\n", "key"), ("", "key")]:
+        command = ["roster", "import", portal.slug, "-", "--replace"]
+        assert cause in gateway.run(*command, stdin=unusable, exits=1).stderr
+    assert portal.contacts == [zoe]
+
+
+@pytest.mark.parametrize("by", [BY_ID, BY_CODE, BY_EPPN], ids=lambda by: by[-1])
+def test_each_key_matches_exactly_and_a_near_miss_is_shown(gateway, by):
+    portal, ada, bob = Portal(gateway, "--closed"), student(gateway), student(gateway)
+    bob[by[0]] = "n" + bob[by[0]]
+    near = "N" + bob[by[0]][1:]
+    portal.load(roster(ada, bob | {by[0]: near}, by=by))
+    contact = told(portal.sign_in(ada))["contact"]
+    assert [each["id"] for each in portal.contacts if each["account_id"]] == [contact]
+
+    refusal = portal.refusal(bob)
+    assert "You are not on the list" in refusal
+    assert near not in refusal
+    admin = administrator(gateway)
+    (entry,) = queued(admin, gateway, portal)
+    assert "almost matches" in entry
+    assert near in entry
+    assert bob[by[0]] in entry
+    portal.load(roster(ada, bob, by=by), "--replace")
+    assert queued(admin, gateway, portal) == []
+    assert portal.places(bob) == portal.slug
+
+
+@each_database
+def test_a_closed_portal_says_why_and_tells_its_administrator(gateway):
+    portal, ada = Portal(gateway, "--closed"), student(gateway)
+    portal.load(roster(ada))
+    assert "did not send: Last name, Reference code." in portal.refusal(
+        ada | {"sn": "", "ReferenceCode": None}
+    )
+    mail = gateway.mailbox.read(portal.email)
+    assert ada["subject-id"] in mail.text
+    assert mail.links == [f"{gateway.url}/saml/admin/queue"]
+    assert gateway.query(f"SELECT 1 FROM accounts WHERE email = '{ada['mail']}'") == []
+    assert "Missing: Last name" in queued(administrator(gateway), gateway, portal)[0]
+    for field in ["givenName", "subject-id", "mail", "ContactType"]:
+        assert "did not arrive" in portal.refusal(ada | {field: None})
+    assert portal.places(ada) == portal.slug
+
+
+def test_mail_is_limited_and_goes_to_administrators_by_default(install_gateway):
+    gateway = install_gateway(movable_clock=True)
+    admin = administrator(gateway)
+    gateway.run("portal", "set", "main", "--closed")
+    first, second, third = (student(gateway) for _ in range(3))
+    for person, wait in [(first, 0), (second, 14), (third, 2)]:
+        gateway.clock.advance(minutes=wait)
+        assert gateway.idp.sign_in(gateway.browser(), gateway.url, person).status == 403
+    for person in [first, third]:
+        assert person["subject-id"] in gateway.mailbox.read(admin.person["mail"]).text
+    # Closing the portal does not lock her out.
+    queue = gateway.idp.sign_in(gateway.browser(), f"{gateway.url}/saml/admin/queue", admin.person)
+    assert len(queue.select("//article")) == 3
+
+
+def test_a_reference_code_does_not_open_someone_elses_record(gateway):
+    portal, ada, bob = Portal(gateway, "--closed"), student(gateway), student(gateway)
+    portal.load(roster(ada))
+    portal.load(roster(bob, by=BY_CODE))
+    assert portal.places(bob) == portal.slug
+    for owner in [ada, bob]:
+        other = student(gateway, ReferenceCode=owner["ReferenceCode"])
+        assert "could not confirm your record" in portal.refusal(other)
+
+
+@each_database
+def test_an_open_portal_attaches_her_record_when_it_arrives(gateway):
+    district = Portal(gateway)
+    school, ada = Portal(gateway, parent=district), student(gateway, givenName=None, mail=None)
+    page = district.sign_in(ada)
+    assert "contact" not in told(page)
+    assert school.load(roster(ada, by=BY_CODE))["attached"] == 1
+    later = now_told(gateway, page.browser)
+    assert (later["portal"], later["contact"]) == (school.slug, school.contacts[0]["id"])
+    school.load(roster(student(gateway)), "--replace")
+    assert not gateway.knows(page.browser)
+
+
+@each_database
+def test_she_types_only_what_the_assertion_lacks_and_can_change_it(gateway):
+    portal, bob = Portal(gateway, "--registration"), student(gateway)
+    portal.load(roster(bob))
+    assert told(portal.sign_in(student(gateway)))
+    ada = gateway.idp.person(givenName=None, mail=None)
+    page = gateway.idp.sign_in(gateway.browser(), f"{portal.url}?to=/deep", ada)
+    assert page.asks_for("email")
+    assert not page.asks_for("surname")
+    assert not gateway.knows(page.browser)
+    assert gateway.browser().open(page.url).status == 403
+    assert list(page.submit(email="nobody").errors) == ["email"]
+
+    extra = {"surname": "Other", "identifier": bob["subject-id"], "contact_type": "Student"}
+    extra["reference_code"] = bob["ReferenceCode"]
+    url, fields = page.fill(email="ada@mail.example")
+    done = page.browser.post(url, fields | extra)
+    assert seen(done)["target"] == "/deep"
+    assert "contact" not in told(done)
+    assert (told(done)["id"], told(done)["account-sn"]) == (ada["subject-id"], "Lovelace")
+    assert page.browser.post(url, fields).status == 403
+
+    url, fields = page.browser.open(f"{gateway.url}/saml/profile").fill(email="new@mail.example")
+    assert "saved" in page.browser.post(url, fields | extra).text
+    assert now_told(gateway, page.browser)["account-sn"] == "Lovelace"
+    assert told(portal.sign_in(ada))["account-mail"] == "new@mail.example"
+
+
+def test_a_parent_leads_to_her_own_portal_and_never_to_another(gateway, keys):
+    district = Portal(gateway, "--closed")
+    north = Portal(gateway, "--closed", "--reference-code-attribute", "Pupil", parent=district)
+    south, west = Portal(gateway, "--closed", parent=district), Portal(gateway, parent=district)
+    foreign = Portal(gateway, parent=district, idp=gateway.new_idp(keys[1]))
+    ada, bob, twin, eve = (student(gateway) for _ in range(4))
+    north.load(roster(ada, by=BY_CODE))
+    ada |= {"Pupil": ada["ReferenceCode"], "ReferenceCode": "other"}
+    south.load(roster(bob))
+    foreign.load(roster(eve))
+    for school in [south, west]:
+        school.load(roster(twin, by=BY_CODE))
+
+    assert (district.places(ada), district.places(bob)) == (north.slug, south.slug)
+    for sibling in [south, west]:
+        assert "for another institution" in sibling.refusal(ada)
+    assert "not on the list" in district.refusal(eve)
+    assert "could not tell where you belong" in district.refusal(twin)
+    assert south.places(twin) == district.places(twin) == south.slug
+    assert west.places(student(gateway)) == west.slug
+
+
+@each_database
+def test_a_detached_record_stays_detached_until_that_is_undone(gateway):
+    portal, ada, admin = Portal(gateway, "--closed"), student(gateway), administrator(gateway)
+    portal.load(roster(ada))
+    page = portal.sign_in(ada)
+    account = f"{gateway.url}/saml/admin/accounts/{told(page)['account']}"
+    profile = page.browser.open(f"{gateway.url}/saml/profile")
+    stranger = admin.open(f"{gateway.url}/saml/admin/add")
+    stolen = {"csrf": stranger.value("csrf"), "contact": told(page)["contact"]}
+    for action in ["detach", "attach"]:
+        assert admin.post(f"{gateway.url}/saml/profile/{action}", stolen).status == 404
+
+    profile = profile.press("contact")
+    portal.load(roster(ada))
+    assert "contact" not in told(portal.sign_in(ada))
+    assert "opted out" in admin.open(account).text
+    profile.press("contact")
+    assert "contact" in now_told(gateway, page.browser)
+    assert "opted out" not in admin.open(account).text
+
+    detached = admin.open(account).press("action")
+    assert "opted out" in detached.text
+    assert not gateway.knows(page.browser)
+    assert "could not confirm your record" in portal.refusal(ada)
+    detached.press("action")
+    assert "contact" in told(portal.sign_in(ada))
+
+
+@each_database
+def test_the_api_takes_rosters_from_a_token_within_its_portals(gateway):
+    district, other = Portal(gateway), Portal(gateway)
+    school, http = Portal(gateway, parent=district), gateway.browser().http
+    secret = gateway.json("token", "add", district.slug, "--portal", district.slug)["token"]
+    assert "already" in gateway.run("token", "add", district.slug, exits=1).stderr
+    http.headers["Authorization"] = f"Bearer {secret}"
+    text = "id\n" + "".join(f"p{number:04}\n" for number in range(1001))
+
+    assert http.post(other.api_url, text).status_code == 404
+    assert http.post(f"{school.api_url}?dryrun=true", text).status_code == 400
+    assert "key" in http.post(school.api_url, "surname\nBell\n").json()["error"]
+    assert http.post(f"{school.api_url}?dry_run=true", text).json()["created"] == 1001
+    assert http.post(school.api_url, text).json()["created"] == 1001
+    assert http.get(school.api_url).json()["next_offset"] == 1000
+    (last,) = http.get(f"{school.api_url}?offset=1000").json()["contacts"]
+    assert http.delete(f"{district.api_url}/{last['id']}").status_code == 404
+    assert http.delete(f"{school.api_url}/{last['id']}").status_code == 204
+    assert http.get(school.api_url).json()["next_offset"] is None
+
+    kept = [gateway.query("SELECT * FROM roster_tokens"), gateway.json("token", "list")]
+    assert secret not in f"{kept}{gateway.log}"
+    gateway.run("token", "revoke", district.slug)
+    assert http.get(school.api_url).status_code == 401
