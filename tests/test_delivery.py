@@ -308,11 +308,18 @@ def test_gateways_follow_merges_and_deletions(cleanup, matric, database):
         pair.sign_in(receiver, person)
         pair.deliver(person, score=kind, kind=kind)
     sender.run("account", "grant", old.subject_id, "reviewer")
+    for site in pair.both:
+        site.run("roster", "import", "main", "-", stdin=f"identifier\n{old.subject_id}\n")
+    pair.sign_in(receiver, old)[0].open(f"{receiver.url}/saml/profile").press("contact")
     pair.merge(old, new)
     eventually(lambda: not any(account_of(site, old) for site in pair.both), "the merge")
     assert account_of(sender, new)["roles"] == ["applicant", "reviewer"]
     assert [users.get(login) for login in logins] == [None, new.subject_id]
     assert pair.scores(new.subject_id) == ["scores", "essay"]
+    assert "contact" in pair.sign_in(sender, new)[1]
+    assert (
+        "have detached" in pair.sign_in(receiver, new)[0].open(f"{receiver.url}/saml/profile").text
+    )
 
     matric.run("person", "delete", new.id)
     eventually(lambda: not any(account_of(site, new) for site in pair.both), "the deletion")

@@ -19,13 +19,21 @@ SUCCESS = "your test scores are now in your application"
 
 def apply(matric, url, person):
     """Her application, after her first sign-in there."""
-    return matric.browser().open(url).follow("Start your application").submit(**person.credentials).submit()
+    return (
+        matric.browser()
+        .open(url)
+        .follow("Start your application")
+        .submit(**person.credentials)
+        .submit()
+    )
 
 
 def start_demo(matric):
     """Returns the URL that it prints."""
     matric.start("demo", "--port", matric.port)
-    return eventually(lambda: re.search(f"http://localhost:{matric.port + 1}", matric.log), "the URL")[0]
+    return eventually(
+        lambda: re.search(f"http://localhost:{matric.port + 1}", matric.log), "the URL"
+    )[0]
 
 
 @pytest.mark.parametrize("javascript", [True, False], ids=["scripts", "no-scripts"])

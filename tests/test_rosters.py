@@ -33,14 +33,15 @@ def test_an_import_adds_updates_and_names_bad_rows(gateway):
         "a5;Staff;N1;Other;Type;;\r\n"
         "a1;Staff;N9;Same;Identifier;;\r\n"
         f"{'x' * 257};;;Too;Long;;\r\n"
+        "---\r\n"
     )
     checked = portal.load(text, "--dry-run", exits=1)
     assert portal.contacts == []
     report = portal.load(text, exits=1)
     assert report == checked | {"dry_run": False}
-    assert [refusal["line"] for refusal in report["refusals"]] == [3, 4, 5, 7, 8]
+    assert [refusal["line"] for refusal in report["refusals"]] == [3, 4, 5, 7, 8, 9]
     assert "line 2 has the same contact_type" in report["refusals"][0]["cause"]
-    assert (counts(report), report["unknown_columns"]) == ([2, 0, 0, 0, 5], ["Shoe"])
+    assert (counts(report), report["unknown_columns"]) == ([2, 0, 0, 0, 6], ["Shoe"])
 
     assert counts(portal.load("id,surname\na1,Bell\na5,\n")) == [0, 1, 1, 0, 0]
     (zoe,) = gateway.json("roster", "list", portal.slug, "--search", "ZOE bell")

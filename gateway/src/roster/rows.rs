@@ -39,6 +39,9 @@ fn key_part(row: &Row, column: &str) -> Result<Option<String>, String> {
         Some(cell) if cell.len() > MAX_PART_BYTES || cell.contains(is_control) => {
             Err(in_column(column, format_args!("this must be one line of at most {MAX_PART_BYTES} bytes")))
         }
+        Some(cell) if !cell.contains(char::is_alphanumeric) => {
+            Err(in_column(column, "this has no letter or digit; correct it, or leave it empty"))
+        }
         cell => Ok(cell.map(str::to_owned)),
     }
 }
