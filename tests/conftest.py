@@ -90,14 +90,18 @@ def start_gateway(
 @pytest.fixture(scope="session")
 def shared_gateway(keys):
     with ExitStack() as stack:
-        yield cache(lambda database: start_gateway(stack, keys[0], database=database))
+        yield cache(lambda database, *_: start_gateway(stack, keys[0], database=database))
 
 
 @pytest.fixture
 def gateway(request, shared_gateway, database):
-    """A running gateway that tests share. Its one portal, `main`, has the scripted `gateway.idp`."""
-    request.node.stash.setdefault(IN_USE, []).append(shared_gateway(database))
-    return shared_gateway(database)
+    """A running gateway that tests share. Its portal `main` has the scripted `gateway.idp`.
+
+    Modules that set ADDS_PORTALS share another, since a second portal brings the discovery page.
+    """
+    shared = shared_gateway(database, getattr(request.module, "ADDS_PORTALS", False))
+    request.node.stash.setdefault(IN_USE, []).append(shared)
+    return shared
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import pytest
 from harness.application import told
 from harness.rosters import Portal, administrator, roster, student, upload
 
+ADDS_PORTALS = True
 INVALID = "This is an invalid certificate file. Only .cer file type is allowed."
 PORTAL, ACCOUNT = "/portals/{slug}", "/accounts/{account}"
 # The method, the path under /saml/admin, the fields, and the status for an administrator.

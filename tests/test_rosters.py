@@ -6,6 +6,8 @@ from harness import each_database
 from harness.application import seen, told
 from harness.rosters import BY_CODE, BY_EPPN, BY_ID, Portal, administrator, roster, student
 
+ADDS_PORTALS = True
+
 
 def counts(report):
     return [report[name] for name in ["created", "updated", "unchanged", "removed", "refused"]]
