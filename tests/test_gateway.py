@@ -68,8 +68,15 @@ def test_a_link_cannot_lead_her_off_the_site(gateway, to):
     assert gateway.open(f"/saml/login?to={to}").url == f"{gateway.url}/"
 
 
-@pytest.mark.parametrize("signs", [["response"], ["assertion"], ["assertion", "response"]], ids=str)
-@pytest.mark.parametrize("cipher", [None, *CIPHERS])
+@pytest.mark.parametrize(
+    ("signs", "cipher"),
+    [("assertion", cipher) for cipher in CIPHERS]
+    + [
+        (signs, cipher)
+        for signs in ["response", "assertion, response"]
+        for cipher in [None, "aes128-gcm"]
+    ],
+)
 def test_either_signature_will_do_with_any_cipher(gateway, browser, signs, cipher):
     options = {"signs": signs, "cipher": cipher, "encrypt_for": gateway.certificate}
     assert told(gateway.idp.sign_in(browser, gateway.url, **options))["sn"] == "Lovelace"

@@ -29,7 +29,8 @@ pub(crate) fn link_to(destination: &str) -> String {
     let query = destination.split_once('?').map_or("", |(_, query)| query);
     let hint = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "idp");
     let query = form_urlencoded::Serializer::new(String::new())
-        .append_pair("to", destination)
+        // Browsers leave a backslash in a query as it is, and a local path may not have one.
+        .append_pair("to", &destination.replace('\\', "%5C"))
         .extend_pairs(hint)
         .finish();
     format!("{LOGIN_PATH}?{query}")

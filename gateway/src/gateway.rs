@@ -117,6 +117,8 @@ impl Gateway {
             contact_email: branding.support_email.as_ref().map(ToString::to_string),
             certificates: vec![self.0.credential.certificate().clone()],
             decrypts: true,
+            // Told "false", a SimpleSAMLphp that signs only assertions signs nothing.
+            wants_assertions_signed: true,
             consumer_url: self.consumer_url(),
             ..SpMetadata::default()
         }

@@ -35,6 +35,7 @@ class Handler(BaseHTTPRequestHandler):
 
     def answer(self, body, kind="text/plain", status=200, headers=()):
         self.send_response(status)
+        self.send_header("Connection", "close")
         for name, value in [("Content-Type", kind), ("Content-Length", len(body)), *headers]:
             self.send_header(name, value)
         self.end_headers()
@@ -77,6 +78,6 @@ def seen(page):
 
 
 def told(page):
-    """The X-Auth- headers that reached the application, by the rest of their names in lower case."""
+    """The X-Auth- headers that reached the application, by the rest of their names."""
     headers = seen(page)["headers"].items()
     return {name[7:]: value for name, value in headers if name.startswith("x-auth-")}

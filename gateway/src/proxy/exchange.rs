@@ -34,7 +34,7 @@ pub(super) struct Incoming {
     framing: Framing,
     patience: Duration,
     /// The request's body may still be on its way when the response begins.
-    upload: JoinSet<()>,
+    _upload: JoinSet<()>,
 }
 
 /// `patience` is `None` for a WebSocket, on which a visitor need not speak.
@@ -44,7 +44,7 @@ async fn upload(
     is_chunked: bool,
     patience: Option<Duration>,
 ) {
-    let patience = patience.unwrap_or(Duration::MAX);
+    let (is_websocket, patience) = (patience.is_none(), patience.unwrap_or(Duration::MAX));
     let sending = async {
         while let Some(piece) = timeout(patience, body.next()).await? {
             let piece = piece.map_err(io::Error::other)?;
@@ -58,7 +58,7 @@ async fn upload(
         timeout(patience, line.write_all(if is_chunked { b"0\r\n\r\n" } else { b"" })).await?
     };
     // The application must not take half a body for a whole one, or keep a WebSocket that has closed.
-    if sending.await.is_err() || patience == Duration::MAX {
+    if sending.await.is_err() || is_websocket {
         let _ = line.shutdown().await;
     }
 }
@@ -128,7 +128,7 @@ pub(super) async fn send(
         uploads.spawn_local(upload(outgoing, body, false, None));
     }
     let framing = framing(&method, &response, codec);
-    Ok((response, Incoming { line, buffer, framing, patience, upload: uploads }))
+    Ok((response, Incoming { line, buffer, framing, patience, _upload: uploads }))
 }
 
 impl Incoming {
@@ -145,7 +145,6 @@ impl Incoming {
                 }
             }
             if !timeout(self.patience, fill(&mut self.line, &mut self.buffer)).await?? {
-                self.upload.abort_all();
                 let Framing::Declared(codec) = &mut self.framing else { return Ok(None) };
                 return Ok(codec.decode_eof(&mut self.buffer).map_err(io::Error::other)?.flatten());
             }

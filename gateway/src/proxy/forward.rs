@@ -55,11 +55,12 @@ fn head_for(request: &HttpRequest, visit: &Visit, identity: Option<&Identity>) -
         head.headers.insert(name, value);
     }
     head.set_camel_case_headers(true);
-    head.set_connection_type(ConnectionType::Close);
     let protocol = request.headers().get(UPGRADE).map(HeaderValue::as_bytes).unwrap_or_default();
     if request.head().upgrade() && protocol.eq_ignore_ascii_case(WEBSOCKET.as_bytes()) {
         head.headers.insert(UPGRADE, WEBSOCKET);
         head.set_connection_type(ConnectionType::Upgrade);
+    } else {
+        head.set_connection_type(ConnectionType::Close);
     }
     head
 }

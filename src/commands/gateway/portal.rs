@@ -62,7 +62,7 @@ fn draft(gateway: &Gateway, slug: &str, options: &Options) -> Result<Portal> {
         gateway.portal(slug)?.is_none(),
         "the portal {slug:?} exists already; change it with `matric gateway portal set`"
     );
-    if let Some(idp) = options.trust_idp(gateway)? {
+    if let Some(idp) = options.trust_idp(gateway, slug)? {
         return Ok(Portal::new(slug, &default_name(&idp), &idp.entity_id));
     }
     let parent = options.parent.as_ref().and_then(|Optional(parent)| parent.as_deref());
@@ -117,7 +117,8 @@ impl PortalCommand {
             }
             Action::Set { portal, options } => {
                 let mut portal = find(gateway, &portal)?;
-                portal.idp = options.trust_idp(gateway)?.map_or(portal.idp, |idp| idp.entity_id);
+                portal.idp =
+                    options.trust_idp(gateway, &portal.slug)?.map_or(portal.idp, |idp| idp.entity_id);
                 save(gateway, portal, options, "Updated", format)
             }
             Action::List => list(gateway, format),

@@ -80,6 +80,23 @@ pub(super) fn trust(gateway: &Gateway, source: &str, metadata: &[u8], allow_sha1
     Ok(gateway.trust_idp(metadata, matric_trust::is_url(source).then_some(source), allow_sha1)?)
 }
 
+/// Metadata that claims the entityID of another portal's IdP would take over that portal's accounts.
+fn refuse_anothers_name(gateway: &Gateway, slug: &str, claimed: &Idp) -> Result<()> {
+    let mut users = gateway.portals()?;
+    users.retain(|portal| portal.idp == claimed.entity_id);
+    let Some(other) = users.first().filter(|_| users.iter().all(|portal| portal.slug != slug)) else {
+        return Ok(());
+    };
+    let known = gateway.idp(&other.idp).ok().flatten();
+    ensure!(
+        known.is_some_and(|known| known.entity.identity_provider == claimed.entity.identity_provider),
+        "the portal {0} has other metadata for {1:?}; if this is newer, first run `matric gateway portal set {0} --idp FILE|URL`",
+        other.slug,
+        other.idp
+    );
+    Ok(())
+}
+
 pub(super) fn default_name(idp: &Idp) -> String {
     let name = idp.entity.display_name("en");
     name.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(MAX_NAME).collect()
@@ -87,9 +104,11 @@ pub(super) fn default_name(idp: &Idp) -> String {
 
 impl Options {
     /// Trusts the identity provider that the flags name, if they name one.
-    pub(super) fn trust_idp(&self, gateway: &Gateway) -> Result<Option<Idp>> {
+    pub(super) fn trust_idp(&self, gateway: &Gateway, slug: &str) -> Result<Option<Idp>> {
         if let Some(source) = &self.idp {
-            return trust(gateway, source, &matric_trust::read_source(source)?, self.allow_sha1).map(Some);
+            let metadata = matric_trust::read_source(source)?;
+            refuse_anothers_name(gateway, slug, &Idp::from_metadata(&metadata)?)?;
+            return trust(gateway, source, &metadata, self.allow_sha1).map(Some);
         }
         ensure!(
             self.entity_id.is_some() || !self.allow_sha1,

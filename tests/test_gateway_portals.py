@@ -1,0 +1,93 @@
+"""Several IdPs: discovery, hints, hubs and federations."""
+
+from contextlib import closing
+
+import pytest
+
+from harness.application import seen, told
+from harness.browser import Browser
+from harness.federation import Federation
+
+
+@pytest.fixture
+def gateway(install_gateway):
+    return install_gateway()
+
+
+@pytest.fixture
+def north(gateway, keys):
+    return gateway.new_idp(keys[1], name="North <High>", scope="north.example")
+
+
+def test_she_chooses_her_institution_unless_the_link_does(gateway, north, browser):
+    url = gateway.add_portal("north", north)
+    page = browser.open(f"{gateway.url}/apply?term=1").follow("North <High>")
+    assert (seen(page)["target"], told(page)["idp"]) == ("/apply?term=1", north.entity_id)
+
+    for hint in ["north.example", "NORTH.example", "north", north.entity_id]:
+        assert told(gateway.open(f"/apply?idp={hint}"))["portal"] == "north"
+    assert told(Browser().open(url))["portal"] == "north"
+    assert told(gateway.open("/?idp=university.example"))["portal"] == "main"
+    assert "Where do you sign in?" in gateway.open("/?idp=unknown.example").text
+    assert not any(request.all("//samlp:Scoping") for request in north.requests)
+
+
+def test_one_idp_cannot_speak_for_another(gateway, north, browser):
+    url, main = gateway.add_portal("north", north), gateway.idp
+    assert north.sign_in(browser, url, main.person(), issuer=main.entity_id).status == 403
+    # It is signed properly, but by another IdP than the one that was asked.
+    assert (
+        north.sign_in(browser, url, main.person(), issuer=main.entity_id, key=main.key).status
+        == 403
+    )
+    assert "another IdP than the one that was asked" in gateway.log
+
+    file = gateway.folder / "claim.xml"
+    file.write_text(north.metadata.replace(north.entity_id, main.entity_id))
+    assert (
+        "has other metadata" in gateway.run("portal", "add", "claim", "--idp", file, exits=1).stderr
+    )
+    gateway.add_portal("again", main)
+
+
+def test_one_identifier_at_two_idps_is_two_accounts(gateway, north):
+    urls = [f"{gateway.url}/saml/portal/main", gateway.add_portal("north", north)]
+    pages = [
+        idp.sign_in(Browser(), url, {"mail": "ada@mail.example"}, name_id=("persistent", "1"))
+        for idp, url in zip([gateway.idp, north], urls, strict=True)
+    ]
+    assert len({told(page)["account"] for page in pages}) == 2
+    assert "several accounts" in gateway.run("account", "grant", "1", "reviewer", exits=1).stderr
+
+
+def test_behind_a_hub_the_hint_travels_as_scoping(gateway):
+    def asked_for(query):
+        assert told(gateway.open(f"/apply{query}"))
+        return gateway.idp.requests[-1].all("//samlp:Scoping/samlp:IDPList/*/@ProviderID")
+
+    home = "https://id.south.example/idp"
+    assert asked_for("") == []
+    assert asked_for(f"?idp={home}") == [home]
+    gateway.run("portal", "set", "main", "--hub", "--domains", f"south.example={home}")
+    assert asked_for("?idp=south.example") == [home]
+
+
+def test_a_federation_vouches_only_for_idps_that_a_portal_names(gateway, north, keys, cleanup):
+    federation = cleanup.enter_context(closing(Federation(keys[2], gateway.clock)))
+    federation.publish(north)
+    add = ["federation", "add", federation.url, "--name", "schools", "--cert"]
+    gateway.run(*add, keys[0].certificate, exits=1)
+    gateway.run(*add, keys[2].certificate)
+    assert told(gateway.open("/?idp=north.example"))["portal"] == "main"
+    assert gateway.idp.requests[-1].all("//@ProviderID") == [north.entity_id]
+
+    gateway.run("portal", "add", "south", "--entity-id", "https://south.example", exits=1)
+    gateway.run("portal", "add", "north", "--entity-id", north.entity_id)
+    page = gateway.open("/?idp=north.example")
+    assert told(page)["idp"] == north.entity_id
+
+    assert "remove its portals" in gateway.run("federation", "remove", "schools", exits=1).stderr
+    gateway.run("portal", "remove", "north")
+    assert not gateway.knows(page.browser)
+    gateway.run("federation", "remove", "schools")
+    assert gateway.json("federation", "list") == []
