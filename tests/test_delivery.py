@@ -230,6 +230,14 @@ def test_without_a_feed_assertions_join_records_but_only_within_their_scope(pair
         assert pair.scores(told(page)["id"]) == scores
 
 
+def test_without_a_feed_her_opt_out_outlasts_a_merge(pair):
+    (browser, old), new = pair.newcomer(), pair.idp.person()["subject-id"]
+    pair.sender.run("roster", "import", "main", "-", stdin=f"identifier\n{old}\n")
+    browser.open(f"{pair.sender.url}/saml/profile").press("contact")
+    browser, _ = pair.newcomer(**{"subject-id": new, ALL_IDENTIFIERS: [new, old]})
+    assert result(browser.open(pair.offer(new))) == "opted_out"
+
+
 class Followers(Pair):
     """Both follow a real Matric. The sender also has links, and two nodes."""
 
@@ -326,6 +334,15 @@ def test_gateways_follow_merges_and_deletions(cleanup, matric, database):
     assert users.get(logins[1]) is None
     assert pair.records(new.subject_id) == pair.records(old.subject_id) == []
 
+    # Nothing stays of one who waited for a roster's record.
+    gone = matric.add_person()
+    pair.sign_in(sender, gone)
+    waiting = f"SELECT 1 FROM unmatched WHERE identifier = '{gone.subject_id}'"
+    assert sender.query(waiting)
+    matric.run("person", "delete", gone.id)
+    eventually(lambda: not account_of(sender, gone), "the deletion")
+    assert not sender.query(waiting)
+
     # The sender switches to the survivor's identifier.
     matric.run("partner", "set", sender.entity_id, "--after-merge", "switch")
     matric.await_partners()
@@ -333,6 +350,8 @@ def test_gateways_follow_merges_and_deletions(cleanup, matric, database):
     login, before = users.add(link=old.subject_id), pair.sign_in(sender, old)[1]
     pair.merge(old, new)
     assert eventually(lambda: account_of(sender, new), "the move")["id"] == before["account"]
+    listed = f"identifier\n{new.subject_id}\n"
+    assert sender.json("roster", "import", "main", "-", stdin=listed)["attached"] == 1
     assert pair.sign_in(sender, new)[1]["local-login"] == login
 
     # She is quicker than the feed.

@@ -236,3 +236,14 @@ def test_the_api_takes_rosters_from_a_token_within_its_portals(gateway):
     assert secret not in f"{kept}{gateway.log}"
     gateway.run("token", "revoke", district.slug)
     assert http.get(school.api_url).status_code == 401
+
+
+@each_database
+def test_removing_a_record_ends_the_session_of_one_who_had_detached_from_it(gateway):
+    portal, ada = Portal(gateway, "--closed"), student(gateway)
+    portal.load(roster(ada))
+    browser = portal.sign_in(ada).browser
+    browser.open(f"{gateway.url}/saml/profile").press("contact")
+    assert gateway.knows(browser)
+    portal.load(roster(student(gateway)), "--replace")
+    assert not gateway.knows(browser)

@@ -18,6 +18,7 @@ use serde::Deserialize;
 
 use crate::error::Result;
 use crate::outbound::agent_for;
+use crate::roster::queue::move_waiting;
 use crate::sql::accounts;
 use crate::{Arrival, Gateway, GatewayError, account, aliases};
 
@@ -110,6 +111,7 @@ impl Gateway {
     fn merge(&self, connection: &mut Connection, idp: &str, from: &str, to: &str) -> Result<()> {
         self.move_link(idp, from, Some(to))?;
         move_account(connection, idp, from, to)?;
+        move_waiting(connection, idp, from, Some(to))?;
         aliases::join(connection, idp, from, to)
     }
 
@@ -124,6 +126,7 @@ impl Gateway {
                     self.unlink(idp, identifier)?;
                     let hers = accounts::idp.eq(idp).and(accounts::identifier.eq(identifier));
                     diesel::delete(accounts::table.filter(hers)).execute(connection)?;
+                    move_waiting(connection, idp, identifier, None)?;
                     aliases::forget(connection, idp, identifier)?;
                 }
                 Ok(())

@@ -47,6 +47,14 @@ impl Form {
         Some(metadata.to_xml().into_bytes())
     }
 
+    /// A scope is part of the IdP's description, so a new one cannot be saved alone.
+    pub(super) fn check_scope(&mut self, gateway: &Gateway, entity_id: &str) {
+        let known = gateway.idp(entity_id).ok().flatten();
+        if self.get("scope").zip(known).is_some_and(|(typed, idp)| !idp.role.scopes.contains(&typed)) {
+            self.fault("scope", "scope_alone");
+        }
+    }
+
     /// `None` if the fields are empty, or at fault.
     pub(super) fn described_idp(
         &mut self,

@@ -131,6 +131,9 @@ impl Form {
             }
             (None, _) => self.fault("metadata_url", "no_idp"),
         }
+        if described.is_none() {
+            self.check_scope(gateway, &portal.idp);
+        }
         if let (None, None, Some(parent)) = (&described, edited, kept) {
             inherit(&mut portal, parent.clone());
         }

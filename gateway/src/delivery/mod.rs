@@ -53,13 +53,19 @@ enum Standing {
     OptedOut,
 }
 
+/// Without a feed, a merge leaves her old account in place, and an opt-out there still counts.
 fn standing(connection: &mut Connection, idp: &str, identifier: &str) -> Result<Standing> {
-    let identifier = aliases::current(connection, idp, identifier)?;
-    Ok(match account::by_key(connection, idp, &identifier)? {
-        None => Standing::Unknown,
-        Some(account) if Gateway::is_opted_out(connection, &account.id)? => Standing::OptedOut,
-        Some(_) => Standing::Willing,
-    })
+    let mut standing = Standing::Unknown;
+    for hers in aliases::of(connection, idp, identifier)?.iter().map(String::as_str).chain([identifier]) {
+        match account::by_key(connection, idp, hers)? {
+            Some(account) if Gateway::is_opted_out(connection, &account.id)? => {
+                return Ok(Standing::OptedOut);
+            }
+            Some(_) => standing = Standing::Willing,
+            None => {}
+        }
+    }
+    Ok(standing)
 }
 
 impl Gateway {

@@ -38,11 +38,15 @@ pub(crate) fn attach(connection: &mut Connection, contact: &Contact, account_id:
     Ok(())
 }
 
+fn end_sessions(connection: &mut Connection, account_id: &str, portal: &str) -> Result<()> {
+    let hers = sessions::account_id.eq(account_id).and(sessions::portal.eq(portal));
+    Ok(diesel::delete(sessions::table.filter(hers)).execute(connection).map(drop)?)
+}
+
 /// Takes the contact from its account, and ends the sessions that may rest on it.
 pub(super) fn release(connection: &mut Connection, contact: &Contact) -> Result<()> {
     let Some(account_id) = &contact.account_id else { return Ok(()) };
-    let hers = sessions::account_id.eq(account_id).and(sessions::portal.eq(&contact.portal));
-    diesel::delete(sessions::table.filter(hers)).execute(connection)?;
+    end_sessions(connection, account_id, &contact.portal)?;
     clear(connection, account_id, &contact.portal)
 }
 
@@ -105,9 +109,14 @@ impl Gateway {
     }
 }
 
-/// Before a contact is given to someone else, so that its former holder cannot take it back.
+/// Before a contact is removed or given to someone else. She who detached from it was still admitted
+/// by it, so her sessions end, and she cannot take it back.
 pub(super) fn bar_former_holders(connection: &mut Connection, contact: &Contact) -> Result<()> {
     let former = detachments::table.filter(detachments::contact_id.eq(&contact.id));
+    let declined = former.filter(detachments::by_herself.eq(By::Herself as i64));
+    for account_id in declined.select(detachments::account_id).load::<String>(connection)? {
+        end_sessions(connection, &account_id, &contact.portal)?;
+    }
     diesel::update(former).set(detachments::by_herself.eq(By::Administrator as i64)).execute(connection)?;
     Ok(())
 }

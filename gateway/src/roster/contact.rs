@@ -81,6 +81,7 @@ impl Contact {
 
     pub(super) fn delete(&self, connection: &mut Connection) -> Result<()> {
         attachment::release(connection, self)?;
+        attachment::bar_former_holders(connection, self)?;
         diesel::delete(contacts::table.find(&self.id)).execute(connection)?;
         Ok(())
     }

@@ -51,10 +51,13 @@ fn stored(value: &impl Serialize) -> Result<String> {
 }
 
 impl Row {
+    fn claims(&self) -> Result<Claims> {
+        serde_json::from_str(&self.claims).map_err(GatewayError::refused)
+    }
+
     /// What would become of that sign-in now.
     fn judge(&self, connection: &mut Connection, tree: &Tree) -> Result<Verdict> {
-        let claims = serde_json::from_str(&self.claims).map_err(GatewayError::refused)?;
-        matching::judge_claims(connection, tree, tree.require(&self.portal)?, &claims)
+        matching::judge_claims(connection, tree, tree.require(&self.portal)?, &self.claims()?)
     }
 
     /// Whether she has got her record.
@@ -110,6 +113,29 @@ pub(crate) fn note(
         last_at: now,
     };
     diesel::insert_into(unmatched::table).values(&row).execute(connection)?;
+    Ok(())
+}
+
+/// After a merge, what waited under `from` waits under `to`. With no `to` it is deleted.
+pub(crate) fn move_waiting(
+    connection: &mut Connection,
+    idp: &str,
+    from: &str,
+    to: Option<&str>,
+) -> Result<()> {
+    let hers = unmatched::table.filter(unmatched::idp.eq(idp).and(unmatched::identifier.eq(from)));
+    let rows: Vec<Row> = hers.select(Row::as_select()).load(connection)?;
+    diesel::delete(hers).execute(connection)?;
+    let Some(to) = to else { return Ok(()) };
+    for row in rows {
+        let own =
+            unmatched::table.filter(unmatched::portal.eq(&row.portal).and(unmatched::identifier.eq(to)));
+        if own.count().get_result::<i64>(connection)? == 0 {
+            let claims = stored(&Claims { identifier: Some(to.to_owned()), ..row.claims()? })?;
+            let moved = Row { identifier: to.to_owned(), claims, ..row };
+            diesel::insert_into(unmatched::table).values(&moved).execute(connection)?;
+        }
+    }
     Ok(())
 }
 
