@@ -238,6 +238,37 @@ def test_without_a_feed_her_opt_out_outlasts_a_merge(pair):
     assert result(browser.open(pair.offer(new))) == "opted_out"
 
 
+def detach(site, browser):
+    browser.open(f"{site.url}/saml/profile").press("contact")
+
+
+def enrol(site, *identifiers):
+    site.run("roster", "import", "main", "-", stdin="\n".join(["identifier", *identifiers]))
+
+
+def test_nothing_goes_to_or_for_someone_who_has_detached(pair):
+    sender, receiver = pair.both
+    browser, her = pair.newcomer()
+    enrol(sender, her)
+    browser.open(f"{sender.url}/saml/login")
+    receiver.stop()
+    browser.open(pair.offer(her)).submit()
+    page = browser.open(pair.offer(her))
+    detach(sender, browser)
+    assert result(page.submit()) == result(browser.open(pair.offer(her))) == "opted_out"
+    pair.settle()
+    receiver.start()
+    assert pair.records(her) == []
+
+    browser, her = pair.newcomer()
+    enrol(receiver, her)
+    browser.open(receiver.url)
+    detach(receiver, browser)
+    assert result(browser.open(pair.offer(her, "hand")).submit().submit()) == "opted_out"
+    assert post(pair, carried(pair, browser, her)).status == 204
+    assert pair.records(her) == []
+
+
 class Followers(Pair):
     """Both follow a real Matric. The sender also has links, and two nodes."""
 
@@ -317,8 +348,8 @@ def test_gateways_follow_merges_and_deletions(cleanup, matric, database):
         pair.deliver(person, score=kind, kind=kind)
     sender.run("account", "grant", old.subject_id, "reviewer")
     for site in pair.both:
-        site.run("roster", "import", "main", "-", stdin=f"identifier\n{old.subject_id}\n")
-    pair.sign_in(receiver, old)[0].open(f"{receiver.url}/saml/profile").press("contact")
+        enrol(site, old.subject_id)
+    detach(receiver, pair.sign_in(receiver, old)[0])
     pair.merge(old, new)
     eventually(lambda: not any(account_of(site, old) for site in pair.both), "the merge")
     assert account_of(sender, new)["roles"] == ["applicant", "reviewer"]

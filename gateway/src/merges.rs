@@ -77,7 +77,7 @@ impl MergeSettings {
     }
 }
 
-/// Where both have an account, that of `to` stays and gains the other's roles.
+/// Where both have an account, that of `to` stays and gains the other's roles, contacts and opt-outs.
 fn move_account(connection: &mut Connection, idp: &str, from: &str, to: &str) -> Result<()> {
     connection.lock(&format!("account {idp} {to}"))?;
     let Some(old) = account::by_key(connection, idp, from)? else { return Ok(()) };
