@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::gateway::PORTAL_PATH;
-use crate::sql::portals;
+use crate::sql::{portals, sessions};
 use crate::{AttributeNames, Gateway, GatewayError, idps};
 
 const MAX_SLUG: usize = 63;
@@ -164,6 +164,7 @@ impl Gateway {
     }
 
     /// Adds a portal, or replaces the one with its slug. Its IdP must be trusted already.
+    /// A change of IdP ends its sessions.
     pub fn save_portal(&self, portal: &Portal) -> Result<()> {
         portal.check()?;
         let Portal { slug, name, parent, idp, settings } = portal.clone();
@@ -189,6 +190,9 @@ impl Gateway {
                     ))
                 })?;
                 above = parent.parent;
+            }
+            if find(connection, &row.slug)?.is_some_and(|kept| kept.idp != row.idp) {
+                diesel::delete(sessions::table.filter(sessions::portal.eq(&row.slug))).execute(connection)?;
             }
             if diesel::update(portals::table.find(&row.slug)).set(&row).execute(connection)? == 0 {
                 diesel::insert_into(portals::table).values(&row).execute(connection)?;

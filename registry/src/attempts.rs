@@ -1,7 +1,7 @@
 //! The rules for throttling passwords, codes and mail. They apply alike to accounts that do not
 //! exist. `docs/security.md` gives the reasons.
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 use std::time::Duration;
 
 use matric_schema::{EmailAddress, Token, days, minutes};
@@ -30,17 +30,9 @@ pub struct Client {
     pub(crate) language: String,
 }
 
-/// One IPv6 customer has a whole /64.
-fn network(address: IpAddr) -> String {
-    match address.to_canonical() {
-        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
-        address => address.to_string(),
-    }
-}
-
 impl Client {
     fn network(&self) -> String {
-        network(self.address)
+        matric_web::network_of(self.address)
     }
 }
 
@@ -152,7 +144,7 @@ impl Registry {
         address: IpAddr,
         find: impl FnOnce() -> Result<Option<T>>,
     ) -> Result<Option<T>> {
-        let wrong = self.counter("", &["wrong tokens", &network(address)], WINDOW);
+        let wrong = self.counter("", &["wrong tokens", &matric_web::network_of(address)], WINDOW);
         let [failures] = self.counts([&wrong]);
         self.within(failures, WRONG_TOKENS_PER_ADDRESS - 1)?;
         let found = find()?;

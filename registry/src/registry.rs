@@ -9,7 +9,6 @@ use crate::counters::LocalCounters;
 use crate::error::Result;
 use crate::in_progress::InProgress;
 use crate::journal::Journal;
-use crate::password::HashingGate;
 use crate::revocations::Revocations;
 use crate::{RegistryError, RegistrySettings};
 
@@ -24,7 +23,7 @@ pub(crate) struct Parts {
     database: Database,
     site: Site,
     pub(crate) settings: RegistrySettings,
-    pub(crate) hashing: HashingGate,
+    pub(crate) hashing: matric_web::HashingGate,
     pub(crate) in_progress: InProgress,
     pub(crate) journal: Journal,
     pub(crate) opened_at: Timestamp,

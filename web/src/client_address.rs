@@ -24,6 +24,14 @@ pub(crate) fn of(request: &HttpRequest, trusted_proxies: &[IpNet]) -> IpAddr {
     address
 }
 
+/// What guesses from this address are counted under. One IPv6 customer has a whole /64.
+pub fn network_of(address: IpAddr) -> String {
+    match address.to_canonical() {
+        IpAddr::V6(address) => std::net::Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
+        address => address.to_string(),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use actix_web::test::TestRequest;

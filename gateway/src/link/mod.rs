@@ -32,7 +32,6 @@ use serde::{Deserialize, Serialize};
 pub use settings::LinkSettings;
 pub use users::LocalUser;
 
-use self::password::HashingGate;
 use self::users::Users;
 use crate::error::Result;
 use crate::{Gateway, GatewayError};
@@ -46,7 +45,7 @@ const LINK: &str = "link";
 pub(crate) struct Linking {
     /// Opened on first use.
     database: Mutex<Option<Database>>,
-    hashing: HashingGate,
+    hashing: matric_web::HashingGate,
 }
 
 /// Who she is at the IdP.

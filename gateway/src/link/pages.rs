@@ -132,7 +132,7 @@ pub(super) async fn check_password(
         return step.ask_password(StatusCode::BAD_REQUEST, &login, errors).await;
     }
     let (typed, remote, address) = (login.clone(), step.remote.clone(), step.visit.address());
-    let turn = gateway.0.linking.hashing.turn().await?;
+    let turn = gateway.0.linking.hashing.turn().await.ok_or_else(Problem::busy)?;
     let check = move |gateway: &Gateway| {
         let (_turn, users) = (turn, gateway.users_of(&remote)?);
         let Some(attempt) = gateway.begin_attempt(&typed, &remote, address)? else { return Ok(None) };

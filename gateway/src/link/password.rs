@@ -1,10 +1,6 @@
 //! Checks her old password against the partner's hash.
 
-use std::sync::Arc;
-
 use argon2::{Argon2, Params, PasswordHash, PasswordVerifier};
-use matric_web::Problem;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::users::{Row, Users};
 use crate::error::Result;
@@ -12,7 +8,6 @@ use crate::error::Result;
 const MAX_MEMORY_KIB: u32 = 256 * 1024;
 const MAX_PASSES: u32 = 16;
 const MAX_BCRYPT_COST: u32 = 16;
-const WAITING_PER_CORE: usize = 16;
 /// As OpenLDAP, Spring and Django write them.
 const PREFIXES: [&str; 5] = ["{ARGON2}", "{argon2}", "{bcrypt}", "argon2", "bcrypt$"];
 
@@ -56,27 +51,4 @@ pub(super) fn check(users: &Users, login: &str, password: &str) -> Result<Option
     let tried = own.or_else(|| samples.iter().find_map(|hash| Hash::parse(hash)));
     let is_right = tried.is_some_and(|hash| hash.matches(password));
     Ok(row.filter(|_| is_right && is_own))
-}
-
-/// Bounds how many hashes run at once, and how many wait.
-pub(super) struct HashingGate {
-    turns: Arc<Semaphore>,
-    waiting_room: Semaphore,
-}
-
-impl Default for HashingGate {
-    fn default() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Self {
-            turns: Arc::new(Semaphore::new(cores)),
-            waiting_room: Semaphore::new(cores * WAITING_PER_CORE),
-        }
-    }
-}
-
-impl HashingGate {
-    pub(super) async fn turn(&self) -> Result<OwnedSemaphorePermit, Problem> {
-        let _place = self.waiting_room.try_acquire().map_err(|_| Problem::busy())?;
-        Arc::clone(&self.turns).acquire_owned().await.map_err(Problem::internal)
-    }
 }

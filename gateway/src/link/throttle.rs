@@ -1,6 +1,6 @@
 //! Limits guesses at local passwords. The counts are in the database, so all nodes share them.
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 use std::time::Duration;
 
 use base64::prelude::*;
@@ -27,14 +27,6 @@ diesel::table! {
 /// It counts as a failure from the start, so that guesses made at once are all counted.
 pub(super) struct Attempt(String);
 
-/// One IPv6 customer has a whole /64.
-fn network(address: IpAddr) -> String {
-    match address {
-        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
-        IpAddr::V4(address) => address.to_string(),
-    }
-}
-
 impl Gateway {
     /// `None` if there have been too many.
     pub(super) fn begin_attempt(
@@ -49,7 +41,7 @@ impl Gateway {
         let counters = [
             (counter(&["login", fold(&login.replace('\0', " ")).trim()]), PER_LOGIN),
             (counter(&["person", &remote.idp, &remote.identifier]), PER_PERSON),
-            (counter(&["network", &network(address)]), PER_NETWORK),
+            (counter(&["network", &matric_web::network_of(address)]), PER_NETWORK),
         ];
         let (attempt, now) = (random_id(), self.now());
         self.write(|connection| {

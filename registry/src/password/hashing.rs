@@ -1,12 +1,9 @@
-//! Argon2id, and the queue that bounds how many hashes run at once.
-
-use std::sync::Arc;
+//! Argon2id, a few hashes at a time.
 
 use argon2::password_hash::{PasswordHasher, PasswordVerifier, SaltString};
 use argon2::{Algorithm, Argon2, Params, Version};
 use matric_schema::{PasswordHash, random_bytes};
 use secrecy::{ExposeSecret, SecretString};
-use tokio::sync::Semaphore;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::Result;
@@ -14,10 +11,6 @@ use crate::{Registry, RegistryError};
 
 const MEMORY_KIB: u32 = 19 * 1024;
 const PASSES: u32 = 2;
-/// Two, so that a core has work while the other turn waits for the database.
-const TURNS_PER_CORE: usize = 2;
-/// A few seconds' worth.
-const WAITING_PER_CORE: usize = 64;
 
 fn normalised(password: &SecretString) -> SecretString {
     password.expose_secret().nfc().collect::<String>().into()
@@ -38,27 +31,10 @@ pub(crate) fn verify(password: &SecretString, hash: &PasswordHash) -> bool {
     })
 }
 
-pub(crate) struct HashingGate {
-    turns: Arc<Semaphore>,
-    waiting_room: Semaphore,
-}
-
-impl Default for HashingGate {
-    fn default() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Self {
-            turns: Arc::new(Semaphore::new(cores * TURNS_PER_CORE)),
-            waiting_room: Semaphore::new(cores * WAITING_PER_CORE),
-        }
-    }
-}
-
 impl Registry {
     /// Hold this while a password is hashed, here or by a bind. When too many wait it fails at once.
     pub async fn hashing_turn(&self) -> Result<impl Send + use<>> {
-        let gate = &self.0.hashing;
-        let _place = gate.waiting_room.try_acquire().map_err(|_| RegistryError::Busy)?;
-        Arc::clone(&gate.turns).acquire_owned().await.map_err(RegistryError::internal)
+        self.0.hashing.turn().await.ok_or(RegistryError::Busy)
     }
 
     /// Like [`Self::call`], for work that hashes a password.

@@ -1,0 +1,32 @@
+use std::sync::Arc;
+
+use tokio::sync::Semaphore;
+
+/// Two, so that a core has work while the other turn waits for the database.
+const TURNS_PER_CORE: usize = 2;
+/// A few seconds' worth.
+const WAITING_PER_CORE: usize = 64;
+
+/// Bounds how many passwords are hashed at once, and how many wait.
+pub struct HashingGate {
+    turns: Arc<Semaphore>,
+    waiting_room: Semaphore,
+}
+
+impl Default for HashingGate {
+    fn default() -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Self {
+            turns: Arc::new(Semaphore::new(cores * TURNS_PER_CORE)),
+            waiting_room: Semaphore::new(cores * WAITING_PER_CORE),
+        }
+    }
+}
+
+impl HashingGate {
+    /// Hold this while the password is hashed. When too many wait it is `None`, at once.
+    pub async fn turn(&self) -> Option<impl Send + use<>> {
+        let _place = self.waiting_room.try_acquire().ok()?;
+        Arc::clone(&self.turns).acquire_owned().await.ok()
+    }
+}
