@@ -11,7 +11,6 @@ from harness.saml import LOW_ASSURANCE
 from harness.steps import identify
 from harness.waiting import eventually
 
-
 OLD_LOGIN = {"username": "ada", "password": "old password"}
 TOTAL = "1470"
 SUCCESS = "your test scores are now in your application"
