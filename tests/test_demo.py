@@ -112,6 +112,7 @@ def test_the_demo_starts_again_on_another_port(blank):
     matric.stop(signal.SIGINT)
 
     matric.port = free_port(3)
+    matric.url = f"http://127.0.0.1:{matric.port}"
     offer = apply(matric, start_demo(matric), ada).follow("Link my test scores")
     assert TOTAL in offer.submit().text
 

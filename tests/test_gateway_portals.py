@@ -60,6 +60,14 @@ def test_one_identifier_at_two_idps_is_two_accounts(gateway, north):
     assert "several accounts" in gateway.run("account", "grant", "1", "reviewer", exits=1).stderr
 
 
+def test_sessions_end_when_a_portal_changes_its_idp(gateway, north):
+    browser = gateway.open("/apply").browser
+    gateway.run("portal", "set", "main", "--name", "Renamed")
+    assert gateway.knows(browser)
+    gateway.run("portal", "set", "main", "--idp", north.metadata_url)
+    assert not gateway.knows(browser)
+
+
 def test_behind_a_hub_the_hint_travels_as_scoping(gateway):
     def asked_for(query):
         assert told(gateway.open(f"/apply{query}"))

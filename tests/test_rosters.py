@@ -136,7 +136,7 @@ def test_an_open_portal_attaches_her_record_when_it_arrives(gateway):
 
 @each_database
 def test_she_types_only_what_the_assertion_lacks_and_can_change_it(gateway):
-    portal, bob = Portal(gateway, "--registration"), student(gateway)
+    portal, bob = Portal(gateway), student(gateway)
     portal.load(roster(bob))
     assert told(portal.sign_in(student(gateway)))
     ada = gateway.idp.person(givenName=None, mail=None)

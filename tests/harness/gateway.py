@@ -22,7 +22,7 @@ def _toml(value):
 
 
 class Gateway(Installation):
-    """Its commands are those after `matric gateway`. To a browser it is not an IdP's site."""
+    """Its commands follow `matric gateway`. To a browser it is not an IdP's site."""
 
     def __init__(self, *arguments, **options):
         super().__init__(*arguments, **options)

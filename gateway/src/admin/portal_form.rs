@@ -187,7 +187,9 @@ async fn submit(admin: Admin, edited: Option<Portal>, upload: Upload<Values>) ->
 }
 
 pub(super) async fn blank(admin: Admin) -> Result<HttpResponse> {
-    page(&admin, None, &Form::default()).await
+    let mut portal = Portal::new("", "", "");
+    portal.settings.registration = true;
+    page(&admin, None, &Form::of(&portal, None)).await
 }
 
 pub(super) async fn add(admin: Admin, upload: Upload<Values>) -> Result<HttpResponse> {

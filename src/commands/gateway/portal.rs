@@ -113,7 +113,9 @@ impl PortalCommand {
         let (gateway, format) = (&Installation::open(folder)?.gateway()?, self.format);
         match self.action {
             Action::Add { portal, options } => {
-                save(gateway, draft(gateway, &portal, &options)?, options, "Added", format)
+                let mut portal = draft(gateway, &portal, &options)?;
+                portal.settings.registration = true;
+                save(gateway, portal, options, "Added", format)
             }
             Action::Set { portal, options } => {
                 let mut portal = find(gateway, &portal)?;

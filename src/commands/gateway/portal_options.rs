@@ -59,7 +59,7 @@ pub(super) struct Options {
     /// Admit only people on its roster, or on one below it
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     closed: Option<bool>,
-    /// Ask for a name or an e-mail address that the assertion lacks
+    /// Ask for a name or an e-mail address that the assertion lacks [at first: true]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     registration: Option<bool>,
     /// Who is told of refused sign-ins [at first: its parent's, or every administrator]
