@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 from harness import each_database
+from harness.application import Application
 from harness.federation import Federation
 from harness.steps import sign_in
 from harness.waiting import eventually
@@ -263,4 +264,32 @@ def test_a_partner_that_was_added_by_url_follows_its_metadata(install, federate)
     serve(other.metadata)
     eventually(lambda: "now describes" in matric.log, "the refusal")
     assert names() == ["After"]
+    assert is_trusted(matric, partner)
+
+
+def test_an_https_source_needs_a_trusted_certificate_and_may_answer_by_date(
+    install, federate, keys, cleanup
+):
+    matric, dates = install(movable_clock=True), []
+    federation, partner = federate(matric), matric.new_partner("Library")
+    aggregate, published = federation.aggregate(partner), "Mon, 05 Jan 2026 10:00:00 GMT"
+
+    def answer(request):
+        dates.append(request.headers["If-Modified-Since"])
+        body, code = (b"", 304) if dates[-1] == published else (aggregate, 200)
+        request.answer(body, status=code, headers=[("Last-Modified", published)])
+
+    site = cleanup.enter_context(closing(Application(keys[1])))
+    site.pages["/aggregate.xml"] = answer
+    source = f"{site.origin}/aggregate.xml"
+    assert "certificate" in add(matric, federation, source=source, exits=1).stderr
+    assert dates == []
+
+    matric.stop()
+    matric.environment["SSL_CERT_FILE"] = str(keys[1].certificate)
+    add(matric, federation, source=source)
+    matric.start()
+    await_trust(matric, partner)
+    matric.clock.advance(days=1)
+    eventually(lambda: published in dates, "a conditional request")
     assert is_trusted(matric, partner)

@@ -99,3 +99,16 @@ def test_a_federation_vouches_only_for_idps_that_a_portal_names(gateway, north, 
     assert not gateway.knows(page.browser)
     gateway.run("federation", "remove", "schools")
     assert gateway.json("federation", "list") == []
+
+
+def test_a_query_service_vouches_only_with_its_own_key(gateway, north, keys, cleanup):
+    federation = cleanup.enter_context(closing(Federation(keys[2], gateway.clock)))
+    forged = gateway.new_idp(keys[1], scope="forged.example")
+    federation.answer_for(north)
+    federation.answer_for(forged, federation.sign(forged.metadata, key=keys[1]))
+    service = [federation.origin, "--mdq", "--name", "schools", "--cert", keys[2].certificate]
+    gateway.run("federation", "add", *service)
+
+    gateway.run("portal", "add", "forged", "--entity-id", forged.entity_id, exits=1)
+    gateway.run("portal", "add", "north", "--entity-id", north.entity_id)
+    assert told(gateway.open("/?idp=north.example"))["idp"] == north.entity_id

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from harness.application import seen, told
+from harness.application import Application, seen, told
 from harness.browser import Browser
 from harness.gateway import Gateway
 from harness.waiting import PATIENCE
@@ -252,3 +252,15 @@ def test_a_silent_or_stopped_application_gets_a_page_that_says_so(install_gatewa
     assert gateway.application.origin not in page.source
     assert "correct application.upstream" in gateway.log
     assert "correct application.upstream" in gateway.run("check", exits=1).stdout
+
+
+def test_an_https_application_must_have_a_trusted_certificate(install_gateway, keys, cleanup):
+    application = cleanup.enter_context(closing(Application(keys[1])))
+    gateway = install_gateway(application={"upstream": application.origin})
+    assert gateway.open("/apply").status == 502
+    assert application.asked == []
+
+    gateway.stop()
+    gateway.environment["SSL_CERT_FILE"] = str(keys[1].certificate)
+    gateway.start()
+    assert seen(gateway.open("/apply"))["target"] == "/apply"

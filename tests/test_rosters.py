@@ -5,6 +5,7 @@ import pytest
 from harness import each_database
 from harness.application import seen, told
 from harness.rosters import BY_CODE, BY_EPPN, BY_ID, Portal, administrator, roster, student
+from harness.waiting import eventually
 
 ADDS_PORTALS = True
 
@@ -247,3 +248,21 @@ def test_removing_a_record_ends_the_session_of_one_who_had_detached_from_it(gate
     assert gateway.knows(browser)
     portal.load(roster(student(gateway)), "--replace")
     assert not gateway.knows(browser)
+
+
+def test_a_roster_past_a_limit_is_refused_whole(gateway):
+    portal, http = Portal(gateway), gateway.browser().http
+    http.headers["Authorization"] = f"Bearer {gateway.json('token', 'add', portal.slug)['token']}"
+    rows = "id\n" + "".join(f"p{number}\n" for number in range(200_001))
+    assert "more than 200000 rows" in http.post(portal.api_url, rows).json()["error"]
+    assert http.post(portal.api_url, "id\n" + "p" * (20 << 20)).status_code == 413
+    assert portal.contacts == []
+
+
+def test_a_refusal_is_forgotten_after_ninety_days(install_gateway):
+    gateway = install_gateway(movable_clock=True)
+    portal = Portal(gateway, "--closed")
+    for days in [2, 89]:
+        assert portal.sign_in(student(gateway)).status == 403
+        gateway.clock.advance(days=days)
+    eventually(lambda: len(gateway.query("SELECT * FROM unmatched")) == 1, "the older one to go")

@@ -1,6 +1,7 @@
 """An application behind the gateway, which answers with what it was sent."""
 
 import json
+import ssl
 import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -12,9 +13,13 @@ from .ports import free_port
 class LoopbackServer(ThreadingHTTPServer):
     """It serves from the moment that it is made."""
 
-    def __init__(self, handler):
+    def __init__(self, handler, tls=None):
         super().__init__(("127.0.0.1", free_port()), handler)
-        self.origin = f"http://127.0.0.1:{self.server_port}"
+        self.origin = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
+        if tls:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(tls.certificate, tls.key)
+            self.socket = context.wrap_socket(self.socket, server_side=True)
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
 
     def close(self):
@@ -49,9 +54,9 @@ class Handler(BaseHTTPRequestHandler):
 class Application(LoopbackServer):
     """`pages` maps a path to a function that answers in its place. `asked` has every target."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         self.pages, self.asked = {}, []
-        super().__init__(_Echo)
+        super().__init__(_Echo, tls)
 
 
 class _Echo(Handler):

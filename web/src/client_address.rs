@@ -39,6 +39,14 @@ mod tests {
     use super::*;
 
     #[test]
+    fn an_ipv6_customer_is_one_network_and_each_ipv4_address_is_another() {
+        let network = |address: &str| network_of(address.parse().unwrap());
+        assert_eq!(network("2001:db8:0:1::1"), network("2001:db8:0:1:ffff::2"));
+        assert_ne!(network("2001:db8:0:1::1"), network("2001:db8:0:2::1"));
+        assert_eq!(network("::ffff:192.0.2.1"), "192.0.2.1");
+    }
+
+    #[test]
     fn forwarded_addresses_count_only_from_trusted_proxies() {
         let cases: [(&str, &[&str], &str); 9] = [
             ("192.0.2.1:1", &["198.51.100.7"], "192.0.2.1"),

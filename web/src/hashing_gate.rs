@@ -30,3 +30,21 @@ impl HashingGate {
         Arc::clone(&self.turns).acquire_owned().await.ok()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    #[test]
+    fn past_the_waiting_room_it_refuses_at_once() {
+        let gate = HashingGate { turns: Arc::new(Semaphore::new(1)), waiting_room: Semaphore::new(1) };
+        let first = gate.turn().now_or_never().flatten().unwrap();
+        let mut second = Box::pin(gate.turn());
+        assert!(second.as_mut().now_or_never().is_none());
+        assert!(matches!(gate.turn().now_or_never(), Some(None)));
+        drop(first);
+        assert!(second.now_or_never().flatten().is_some());
+    }
+}
