@@ -51,7 +51,8 @@ def test_one_idp_cannot_speak_for_another(gateway, north, browser):
 
 
 def test_one_identifier_at_two_idps_is_two_accounts(gateway, north):
-    urls = [f"{gateway.url}/saml/portal/main", gateway.add_portal("north", north)]
+    at_north = gateway.add_portal("north", north, "--registration=false")
+    urls = [f"{gateway.url}/saml/portal/main", at_north]
     pages = [
         idp.sign_in(Browser(), url, {"mail": "ada@mail.example"}, name_id=("persistent", "1"))
         for idp, url in zip([gateway.idp, north], urls, strict=True)

@@ -204,7 +204,7 @@ def test_a_school_without_an_idp_reads_its_districts_as_the_district_does(gatewa
     district = Portal(gateway, "--id-attribute", "uid")
     upload(form, None, name="Annex", parent=district.slug)
     page = gateway.idp.sign_in(gateway.browser(), f"{gateway.url}/saml/portal/annex", {"uid": "A1"})
-    assert told(page)["id"] == "A1"
+    assert told(page.submit(surname="Bell", email="bell@mail.example"))["id"] == "A1"
 
 
 def test_a_new_scope_alone_is_refused_and_not_dropped(gateway, admin):

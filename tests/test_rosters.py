@@ -126,7 +126,7 @@ def test_a_reference_code_does_not_open_someone_elses_record(gateway):
 def test_an_open_portal_attaches_her_record_when_it_arrives(gateway):
     district = Portal(gateway)
     school, ada = Portal(gateway, parent=district), student(gateway, givenName=None, mail=None)
-    page = district.sign_in(ada)
+    page = district.sign_in(ada).submit(email="ada@mail.example")
     assert "contact" not in told(page)
     assert school.load(roster(ada, by=BY_CODE))["attached"] == 1
     later = now_told(gateway, page.browser)
