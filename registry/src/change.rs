@@ -78,13 +78,27 @@ pub(crate) struct Change<'a> {
     pub(crate) now: Timestamp,
     /// Why staff made it. Every audit row of the change has it.
     pub(crate) reason: Option<String>,
+    pub(crate) has_ended_sessions: bool,
 }
 
 impl Registry {
     pub(crate) fn change<T>(&self, actor: Actor, work: impl FnOnce(&mut Change) -> Result<T>) -> Result<T> {
-        self.write(|connection| {
-            work(&mut Change { connection, registry: self, actor, now: self.now(), reason: None })
-        })
+        let (done, has_ended_sessions) = self.write(|connection| {
+            let mut change = Change {
+                connection,
+                registry: self,
+                actor,
+                now: self.now(),
+                reason: None,
+                has_ended_sessions: false,
+            };
+            Ok((work(&mut change)?, change.has_ended_sessions))
+        })?;
+        // Otherwise this node would honour them until its upkeep or the push got there.
+        if has_ended_sessions && let Err(error) = self.sync_revocations() {
+            tracing::warn!(%error, "ended sessions are refused when the database is back");
+        }
+        Ok(done)
     }
 }
 

@@ -103,6 +103,7 @@ impl Change<'_> {
             self.now,
             last_use,
         )?;
+        self.has_ended_sessions = true;
         Ok(person)
     }
 }

@@ -32,7 +32,6 @@ fn a_reset_link_works_once_and_ends_every_session_and_other_link(engine: Engine)
 
     // Even where the directory still has the old password.
     assert_eq!(world.ahead_of_directory(&ADA.parse().unwrap(), Some(&before)), Some(person.id));
-    world.sync_revocations().unwrap();
     assert!(session.suits(&before) && !world.is_live(&session));
 }
 
@@ -64,7 +63,6 @@ fn a_change_needs_the_current_password_and_keeps_only_this_session(engine: Engin
 
     assert_refused!(world.change_password(&here, &password()), WeakPassword);
     let renewed = world.change_password(&here, &decomposed).unwrap();
-    world.sync_revocations().unwrap();
     assert!(world.is_live(&renewed) && !world.is_live(&here) && !world.is_live(&elsewhere));
     let hash = world.person_of(&renewed).unwrap().password_hash.unwrap();
     assert!(verify(&"café walrus evening fig".into(), &hash) && !verify(&password(), &hash));
