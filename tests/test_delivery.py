@@ -287,6 +287,10 @@ class Followers(Pair):
             }
         self.start()
         self.sender.start_node()
+        eventually(lambda: "401" in self.receiver.log, "the wrong token to be refused")
+        # More wrong tokens would get this address throttled at the Matric that other tests share.
+        for site in self.both:
+            site.token.unlink()
         for site in self.both:
             site.entity_id = f"{site.url}/saml/metadata"
             matric.run("partner", "add", site.entity_id, *NO_CONSENT.split())
@@ -328,7 +332,6 @@ def test_gateways_follow_merges_and_deletions(cleanup, matric, database):
     pair.merge(old, new)
     assert pair.deliver(new)["id"] == old.subject_id
     assert pair.scores(new.subject_id) == ["710"]
-    assert "401" in receiver.log
     pair.follow()
 
     # Only the feeds tell of this one, since she does not sign in again.
