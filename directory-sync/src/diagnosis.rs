@@ -29,7 +29,11 @@ async fn compare(ldap: &mut Ldap, dn: &str, attribute: &str, value: &str) -> Res
 /// Asks by comparing, which works where the access rules hide the schema itself.
 async fn missing_schema(ldap: &mut Ldap, dn: &str) -> Result<Option<Fault>> {
     let mut missing = Vec::new();
-    for &class in mapping::CLASSES.iter().chain(crate::group_mapping::CLASSES) {
+    for &class in mapping::CLASSES
+        .iter()
+        .chain(crate::group_mapping::CLASSES)
+        .chain(crate::guest_mapping::CLASSES.last())
+    {
         if compare(ldap, dn, "objectClass", class).await? == code::INVALID_SYNTAX {
             missing.push(class);
         }

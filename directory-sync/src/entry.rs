@@ -18,6 +18,7 @@ pub(crate) const NO_ATTRIBUTES: &[&str] = &["1.1"];
 pub(crate) struct Entry {
     pub(crate) dn: String,
     attributes: Vec<(String, Vec<String>)>,
+    owns_classes: bool,
 }
 
 fn text(tag: StructureTag) -> Option<String> {
@@ -31,7 +32,12 @@ fn attribute(tag: StructureTag) -> Option<(String, Vec<String>)> {
 
 impl Entry {
     pub(crate) fn new(dn: &str, classes: &[&str]) -> Self {
-        Self { dn: dn.into(), attributes: Vec::new() }.with(CLASS, classes)
+        Self { dn: dn.into(), attributes: Vec::new(), owns_classes: false }.with(CLASS, classes)
+    }
+
+    /// For an entry whose classes change: a replacement writes those too.
+    pub(crate) fn owning_classes(self) -> Self {
+        Self { owns_classes: true, ..self }
     }
 
     /// An attribute with no values is one that the entry must not have.
@@ -45,7 +51,7 @@ impl Entry {
         let [dn, attributes] = found.0.match_id(4)?.expect_constructed()?.try_into().ok()?;
         let attributes =
             attributes.expect_constructed()?.into_iter().map(attribute).collect::<Option<_>>()?;
-        Some(Self { dn: text(dn)?, attributes })
+        Some(Self { dn: text(dn)?, attributes, owns_classes: false })
     }
 
     pub(crate) fn values(&self, name: &str) -> &[String] {
@@ -83,7 +89,7 @@ impl Entry {
         let names = |values: &[String]| values.iter().map(|dn| plain_dn(dn)).collect::<HashSet<_>>();
         let differs = |(name, values): &&(String, Vec<String>)| match name.as_str() {
             CLASS => !self.classes_lacking_in(stored).is_empty(),
-            "member" | "owner" => names(values) != names(stored.values(name)),
+            "member" | "owner" | "seeAlso" => names(values) != names(stored.values(name)),
             _ => values.iter().collect::<HashSet<_>>() != stored.values(name).iter().collect::<HashSet<_>>(),
         };
         self.attributes.iter().filter(differs).map(|(name, _)| name.clone()).collect()
@@ -93,7 +99,7 @@ impl Entry {
     pub(crate) async fn restore(&self, stored: &Self, ldap: &mut Ldap) -> Result<LdapResult> {
         let mut changes = self.replacements();
         let classes = self.classes_lacking_in(stored);
-        if !classes.is_empty() {
+        if !classes.is_empty() && !self.owns_classes {
             changes.push(Mod::Add(CLASS, classes));
         }
         ldap.modify(&self.dn, changes).await.map_err(broken_connection)
@@ -101,7 +107,7 @@ impl Entry {
 
     fn replacements(&self) -> Vec<Mod<&str>> {
         self.value_sets()
-            .filter(|(name, _)| *name != CLASS)
+            .filter(|(name, _)| self.owns_classes || *name != CLASS)
             .map(|(name, values)| Mod::Replace(name, values))
             .collect()
     }

@@ -1,6 +1,7 @@
 use ldap3::dn_escape;
 use matric_schema::Identifier;
 
+use crate::guest_mapping::ACCOUNT_ID;
 use crate::{DirectorySettings, Fault};
 
 /// The names of the entries in Matric's tree.
@@ -9,6 +10,7 @@ pub(crate) struct Layout {
     pub(crate) base: String,
     pub(crate) people: String,
     pub(crate) groups: String,
+    pub(crate) accounts: String,
     /// Takes the binds of people who have no account, so that these cost as much as any other.
     pub(crate) decoy: String,
     pub(crate) services: String,
@@ -37,6 +39,7 @@ impl Layout {
         let account = |name: &str| format!("cn=matric-{name},{services}");
         Ok(Self {
             groups: format!("ou=groups,{base}"),
+            accounts: format!("ou=accounts,{base}"),
             decoy: format!("cn=matric-decoy,{people}"),
             reader: checked("reader_dn", settings.reader_dn.as_deref(), account("reader"))?,
             writer: checked("writer_dn", settings.writer_dn.as_deref(), account("writer"))?,
@@ -44,6 +47,10 @@ impl Layout {
             people,
             services,
         })
+    }
+
+    pub(crate) fn account(&self, id: &Identifier) -> String {
+        format!("{ACCOUNT_ID}={id},{}", self.accounts)
     }
 
     pub(crate) fn group(&self, name: &str) -> String {

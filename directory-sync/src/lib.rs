@@ -9,6 +9,7 @@ mod directory;
 mod entry;
 mod error;
 mod group_mapping;
+mod guest_mapping;
 mod layout;
 mod mapping;
 mod push;

@@ -4,20 +4,24 @@ use std::str::FromStr;
 
 use ldap3::ldap_escape;
 use matric_schema::{
-    Assurance, Details, EmailAddress, PasswordHash, PersonName, Profile, Status, TestAccount, Ties, Timestamp,
+    Assurance, Details, EmailAddress, Guest, PasswordHash, PersonName, Profile, Status, TestAccount, Ties,
+    Timestamp,
 };
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
-use crate::DirectoryError;
 use crate::entry::Entry;
 use crate::error::Result;
+use crate::layout::Layout;
+use crate::{DirectoryError, guest_mapping};
 
 pub(crate) const CLASSES: &[&str] = &["inetOrgPerson", "eduPerson", "matricPerson"];
 pub(crate) const IS_PERSON: &str = "(objectClass=matricPerson)";
 pub(crate) const PASSWORD: &str = "userPassword";
 pub(crate) const VERSION: &str = "matricVersion";
 const GENERATION: &str = "matricGeneration";
-const STATUS: &str = "matricStatus";
+pub(crate) const HOME: &str = "matricHome";
+const EPPN: &str = "eduPersonPrincipalName";
+pub(crate) const STATUS: &str = "matricStatus";
 const HAS_PASSWORD: &str = "matricHasPassword";
 const OUTSIDE_ID: &str = "matricOutsideId";
 const VETTING: &str = "matricVetting";
@@ -26,6 +30,7 @@ const KNOWN_AS: &str = "matricKnownAs";
 const TEST_ACCOUNT: &str = "matricTestAccount";
 const AFFILIATION: &str = "eduPersonAffiliation";
 const ENTITLEMENT: &str = "eduPersonEntitlement";
+pub(crate) const LOCAL_AFFILIATION: &str = "matricLocalAffiliation";
 const GROUPS: &str = "isMemberOf";
 
 /// LDAP takes values that differ only in spacing or Unicode form for one, and refuses the pair.
@@ -52,6 +57,9 @@ pub(crate) const PROFILE_ATTRIBUTES: &[&str] = &[
     RETIRED_ID,
     KNOWN_AS,
     TEST_ACCOUNT,
+    EPPN,
+    HOME,
+    LOCAL_AFFILIATION,
 ];
 /// What `to_entry` writes, and an older version of eduPerson lacks.
 pub(crate) const RECENT_ATTRIBUTES: &[&str] = &["eduPersonAssurance", "eduPersonUniqueId"];
@@ -69,28 +77,44 @@ pub(crate) fn signs_in_with(address: &EmailAddress) -> String {
     format!("(&(mail={})({HAS_PASSWORD}=TRUE))", ldap_escape(address.as_str()))
 }
 
-pub(crate) fn to_entry(dn: &str, scope: &str, profile: &Profile, hash: Option<&PasswordHash>) -> Entry {
-    let scoped_id = format!("{}@{scope}", profile.id);
-    let Profile { details, ties, .. } = profile;
+/// Her names, contact details and affiliations.
+pub(crate) fn with_contact(entry: Entry, scope: &str, profile: &Profile) -> Entry {
+    let details = &profile.details;
     let (full_name, affiliations) = (profile.name.full(), details.all_affiliations());
-    // The registry pushes her again when a vetting ends.
-    let assurance = ties.vetted.keys().last().unwrap_or(&Assurance::Low);
-    Entry::new(dn, CLASSES)
-        .with("uid", [&profile.id])
+    let eppn = profile
+        .ties
+        .guest
+        .as_ref()
+        .map_or_else(|| format!("{}@{scope}", profile.id), |guest| guest.eppn.clone());
+    entry
         .with("cn", [&full_name])
         .with("displayName", [&full_name])
         .with("givenName", &profile.name.given)
         .with("sn", [&profile.name.surname])
         .with("mail", [&profile.email])
-        .with("eduPersonPrincipalName", [&scoped_id])
-        .with("eduPersonUniqueId", [&scoped_id])
+        .with(EPPN, [eppn])
         .with("telephoneNumber", &details.phone)
         .with("mobile", &details.mobile)
         .with("title", &details.title)
-        .with("eduPersonAssurance", assurance.values())
         .with(AFFILIATION, &affiliations)
         .with("eduPersonPrimaryAffiliation", affiliations.first())
         .with("eduPersonScopedAffiliation", affiliations.iter().map(|tie| format!("{tie}@{scope}")))
+}
+
+pub(crate) fn to_entry(
+    layout: &Layout,
+    scope: &str,
+    profile: &Profile,
+    hash: Option<&PasswordHash>,
+) -> Entry {
+    let Profile { details, ties, .. } = profile;
+    // The registry pushes her again when a vetting ends.
+    let assurance = ties.vetted.keys().last().unwrap_or(&Assurance::Low);
+    let entry = with_contact(Entry::new(&layout.person(&profile.id), CLASSES), scope, profile);
+    guest_mapping::extend_person(entry, layout, profile)
+        .with("uid", [&profile.id])
+        .with("eduPersonUniqueId", [format!("{}@{scope}", profile.id)])
+        .with("eduPersonAssurance", assurance.values())
         .with(ENTITLEMENT, &details.entitlements)
         .with(GROUPS, &ties.groups)
         .with(OUTSIDE_ID, details.outside_ids.iter().map(|(label, value)| format!("{label} {value}")))
@@ -152,7 +176,12 @@ fn to_details(entry: &Entry) -> Result<Details> {
 }
 
 fn to_ties(entry: &Entry) -> Result<Ties> {
+    let guest =
+        || Ok::<_, DirectoryError>(Guest { home: optional(entry, HOME)?, eppn: single(entry, EPPN)? });
+    let is_guest = [HOME, LOCAL_AFFILIATION].iter().any(|mark| !entry.values(mark).is_empty());
     Ok(Ties {
+        guest: is_guest.then(guest).transpose()?,
+        guest_entries: None,
         groups: entry.values(GROUPS).iter().cloned().collect(),
         vetted: each(entry, VETTING, timed)?,
         retired: each(entry, RETIRED_ID, |value| value.parse().ok())?,

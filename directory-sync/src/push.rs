@@ -1,16 +1,16 @@
 //! What the writer does.
 
-use ldap3::Ldap;
 use ldap3::controls::{Assertion, MakeCritical};
+use ldap3::{Ldap, Scope, ldap_escape};
 use matric_registry::GroupState;
-use matric_schema::{PasswordHash, Profile};
+use matric_schema::{Identifier, PasswordHash, Profile};
 
 use crate::connections::Purpose;
 use crate::credentials::{self, Cost};
-use crate::entry::{Entry, exists, read};
+use crate::entry::{Entry, NO_ATTRIBUTES, exists, read, search};
 use crate::error::{Result, broken_connection, code, require_success};
 use crate::mapping::{self, PASSWORD, VERSION};
-use crate::{Directory, DirectoryError, Fault, group_mapping};
+use crate::{Directory, DirectoryError, Fault, group_mapping, guest_mapping};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -31,8 +31,27 @@ async fn confirm_newer(ldap: &mut Ldap, dn: &str, version: i64) -> Result<Pushed
 impl Directory {
     /// Writes a person's whole state, unless a newer version is there. It can be repeated.
     pub async fn push(&self, profile: &Profile, hash: Option<&PasswordHash>) -> Result<Pushed> {
-        let entry = mapping::to_entry(&self.layout.person(&profile.id), &self.scope, profile, hash);
-        self.write(&entry, profile.version, &format!("({VERSION}<={})", profile.version)).await
+        let replaceable = &format!("({VERSION}<={})", profile.version);
+        let entry = mapping::to_entry(&self.layout, &self.scope, profile, hash);
+        let pushed = self.write(&entry, profile.version, replaceable).await?;
+        if let Some(account) = guest_mapping::to_account(&self.layout, &self.scope, profile) {
+            self.write(&account, profile.version, replaceable).await?;
+        }
+        Ok(pushed)
+    }
+
+    /// Deletes her entry, and her account's if she was a guest.
+    pub(crate) async fn delete_person(&self, id: &Identifier) -> Result<()> {
+        let dn = self.layout.person(id);
+        self.delete(&dn).await?;
+        let hers = &format!("({}={})", guest_mapping::OWNER, ldap_escape(&dn));
+        let look = |mut ldap| async move {
+            search(&mut ldap, &self.layout.accounts, Scope::OneLevel, hers, NO_ATTRIBUTES).await
+        };
+        for account in self.connections.run(Purpose::Write, look).await?.unwrap_or_default() {
+            self.delete(&account.dn).await?;
+        }
+        Ok(())
     }
 
     pub(crate) async fn push_group(&self, state: &GroupState) -> Result<Pushed> {
@@ -69,14 +88,14 @@ impl Directory {
         self.connections.run(Purpose::Write, delete).await
     }
 
-    /// Creates `ou=people`, `ou=groups` and the decoy where they are missing. A site's own server needs this
+    /// Creates the three branches and the decoy where they are missing. A site's own server needs this
     /// once before the first push; the private slapd gets it at each start.
     pub async fn prepare(&self) -> Result<()> {
         self.connections.run(Purpose::Write, |mut ldap| async move { self.prepare_on(&mut ldap).await }).await
     }
 
     pub(crate) async fn prepare_on(&self, ldap: &mut Ldap) -> Result<()> {
-        for branch in [&self.layout.people, &self.layout.groups] {
+        for branch in [&self.layout.people, &self.layout.groups, &self.layout.accounts] {
             let unit = Entry::new(branch, &["organizationalUnit"]);
             unit.add_if_missing(ldap).await.map_err(|error| match error {
                 DirectoryError::Unreachable(_) => error,

@@ -111,7 +111,7 @@ impl Directory {
         for push in pushes {
             let written = match &push.state {
                 Some(state) => self.push(&state.profile, state.password_hash.as_ref()).await.map(drop),
-                None => self.delete(&self.layout.person(&push.key)).await,
+                None => self.delete_person(&push.key).await,
             };
             record(push, written)?;
         }

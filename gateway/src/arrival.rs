@@ -147,7 +147,7 @@ fn verify(gateway: &Gateway, posted: &Posted) -> Result<Unclaimed> {
     }
     // Longer than it is valid, since another node's clock may be behind.
     let used = Token::presented(&assertion.id).hash_with(&Token::presented(&format!("used:{}", arrival.idp)));
-    if !gateway.add_held(&used, &(), assertion.expires_at + WAIT)? {
+    if !gateway.held().add(&used, &(), assertion.expires_at + WAIT)? {
         return Err(refusal("gateway.used", "the assertion was used before"));
     }
     Ok(Unclaimed { request_id: assertion.in_response_to, arrival })
@@ -160,7 +160,7 @@ fn ticket_key(ticket: &Token) -> TokenHash {
 pub(crate) async fn receive(gateway: Gateway, posted: Form<Posted>) -> Result<HttpResponse> {
     let hold = move |gateway: &Gateway| {
         let (unclaimed, ticket) = (verify(gateway, &posted)?, Token::random());
-        gateway.add_held(&ticket_key(&ticket), &unclaimed, gateway.now() + TICKET_LIFE)?;
+        gateway.held().add(&ticket_key(&ticket), &unclaimed, gateway.now() + TICKET_LIFE)?;
         Ok(format!("{CONSUMER_PATH}?ticket={}", ticket.expose()))
     };
     gateway.call(hold).await.map(redirect)
@@ -168,7 +168,7 @@ pub(crate) async fn receive(gateway: Gateway, posted: Form<Posted>) -> Result<Ht
 
 pub(crate) async fn claim(visit: Visit, gateway: Gateway, query: Query<Ticket>) -> Result<HttpResponse> {
     let key = ticket_key(&Token::presented(&query.ticket));
-    let unclaimed = gateway.call(move |gateway| gateway.take_held(&key)).await?;
+    let unclaimed = gateway.call(move |gateway| gateway.held().take(&key)).await?;
     let Unclaimed { request_id, arrival } =
         unclaimed.ok_or_else(|| refusal("gateway.used", "the ticket is unknown, used or expired"))?;
     let Some(request_id) = request_id else {
@@ -206,8 +206,8 @@ impl Gateway {
     pub(crate) async fn hold(&self, visit: &Visit, purpose: &str, arrival: &Arrival) -> Result<()> {
         let (key, arrival) = (waiting_key(visit, purpose), arrival.clone());
         let replace = move |gateway: &Self| -> Result<bool, GatewayError> {
-            gateway.take_held::<IgnoredAny>(&key)?;
-            gateway.add_held(&key, &arrival, gateway.now() + WAIT)
+            gateway.held().take::<IgnoredAny>(&key)?;
+            gateway.held().add(&key, &arrival, gateway.now() + WAIT)
         };
         Ok(self.call(replace).await.map(drop)?)
     }
@@ -215,12 +215,12 @@ impl Gateway {
     /// The arrival of this browser's latest sign-in for a purpose.
     pub async fn waiting(&self, visit: &Visit, purpose: &str) -> Result<Option<Arrival>> {
         let key = waiting_key(visit, purpose);
-        Ok(self.call(move |gateway| gateway.read_held(&key)).await?)
+        Ok(self.call(move |gateway| gateway.held().read(&key)).await?)
     }
 
     /// The same, and uses it up.
     pub async fn finish(&self, visit: &Visit, purpose: &str) -> Result<Option<Arrival>> {
         let key = waiting_key(visit, purpose);
-        Ok(self.call(move |gateway| gateway.take_held(&key)).await?)
+        Ok(self.call(move |gateway| gateway.held().take(&key)).await?)
     }
 }

@@ -91,6 +91,10 @@ impl Gateway {
         &self.0.site
     }
 
+    pub(crate) fn held(&self) -> matric_store::Held<'_, GatewayError> {
+        matric_store::Held::new(&self.0.database, self.0.site.keys(), self.now())
+    }
+
     pub fn database(&self) -> &Database {
         &self.0.database
     }
@@ -154,7 +158,7 @@ impl Gateway {
             let round = self.call(move |gateway| {
                 gateway.refresh_feeds()?;
                 if is_due {
-                    gateway.prune_held()?;
+                    gateway.held().prune()?;
                     gateway.prune_sessions()?;
                     gateway.prune_refusals()?;
                     gateway.refresh_idps()?;

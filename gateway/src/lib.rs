@@ -45,7 +45,6 @@ mod error;
 mod federations;
 mod flash;
 mod gateway;
-mod held;
 mod identity;
 mod idps;
 mod link;

@@ -65,11 +65,3 @@ diesel::table! {
         ends_at -> BigInt,
     }
 }
-
-diesel::table! {
-    held (hash) {
-        hash -> Text,
-        sealed -> Text,
-        expires_at -> BigInt,
-    }
-}

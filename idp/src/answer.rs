@@ -8,12 +8,13 @@ use matric_registry::pages::{Browser, with_next};
 use matric_registry::{Session, SignOn};
 use matric_saml::{Assertion, AuthnRequest, Failure, Reply, SignedResponse, uri};
 use matric_schema::{Login, Profile};
-use matric_web::{Problem, Result, redirect};
+use matric_web::{LocalPath, Problem, Result, redirect};
 
+use crate::guests::Demands;
 use crate::pages::paths;
 use crate::partners::Bar;
 use crate::pending::Pending;
-use crate::{Idp, Partner, Release, Released, context};
+use crate::{Home, Idp, Partner, Release, Released, context};
 
 /// A request, its partner, and the browser that carries the answer.
 pub(crate) struct Exchange<'a> {
@@ -27,7 +28,7 @@ pub(crate) struct Exchange<'a> {
 pub(crate) struct Ready {
     pub(crate) session: Session,
     pub(crate) release: Release,
-    context: &'static str,
+    context: String,
 }
 
 pub(crate) enum Step {
@@ -43,12 +44,21 @@ impl Idp {
             .map_err(|cause| Problem::new(StatusCode::BAD_REQUEST, "sign_on.unknown_partner").because(cause))
     }
 
-    /// The session and her entry, if the one still suits the other.
-    async fn signed_in(&self, browser: &Browser) -> Result<Option<(Session, Profile)>> {
-        let Some(session) = browser.session() else { return Ok(None) };
+    /// Her entry, if it suits the session, and any home of hers is still approved.
+    pub(crate) async fn entry_for(&self, session: &Session) -> Result<Option<Profile>> {
+        if let Some(home) = &session.home
+            && self.home(&home.idp).await?.is_none()
+        {
+            return Ok(None);
+        }
         let login = Login::Identifier(session.person.clone());
         let entry = self.0.directory.find(&login).await.map_err(Problem::unavailable)?;
-        Ok(entry.filter(|profile| session.suits(profile)).map(|profile| (session, profile)))
+        Ok(entry.filter(|profile| session.suits(profile)))
+    }
+
+    pub(crate) async fn signed_in(&self, browser: &Browser) -> Result<Option<(Session, Profile)>> {
+        let Some(session) = browser.session() else { return Ok(None) };
+        Ok(self.entry_for(&session).await?.map(|profile| (session, profile)))
     }
 
     /// Sends her on to the partner, or first to a page of ours.
@@ -73,56 +83,83 @@ impl<'a> Exchange<'a> {
         Ok(Self { idp, browser, pending, partner })
     }
 
+    pub(crate) fn takes_guests(&self) -> bool {
+        self.partner.settings.guests && !self.pending.request.scoping.forbids_proxying
+    }
+
     /// What the partner is told at once, since no sign-in would help.
-    fn check_demands(&self) -> Result<&'static str, Failure> {
+    fn check_demands(&self) -> Result<(), Failure> {
         let request = &self.pending.request;
         if request.wants_other_binding {
             return Err(Failure::UnsupportedBinding);
         }
         self.partner.name_id_format_for(request)?;
-        context::choose(request.requested_context.as_ref(), uri::PASSWORD_PROTECTED_TRANSPORT)
-            .ok_or(Failure::NoAuthnContext)
+        let is_met_here =
+            context::choose(request.requested_context.as_ref(), uri::PASSWORD_PROTECTED_TRANSPORT).is_some();
+        (is_met_here || self.takes_guests()).then_some(()).ok_or(Failure::NoAuthnContext)
+    }
+
+    pub(crate) fn resume_path(&self) -> String {
+        self.pending.path(paths::RESUME, self.browser)
+    }
+
+    /// Passes the partner's demands on.
+    pub(crate) async fn send_home(&self, home: &Home) -> Result<HttpResponse> {
+        let AuthnRequest { force_authn, is_passive, requested_context, .. } = &self.pending.request;
+        let context = requested_context.as_ref().filter(|context| !context.classes.is_empty());
+        let demands = Demands { force_authn: *force_authn, is_passive: *is_passive, context };
+        self.idp.send_home(self.browser, home, demands, LocalPath::parse(&self.resume_path())).await
+    }
+
+    /// At `home`, or at the one that the request names, or else here.
+    async fn sign_in(&self, home: Option<&str>) -> Result<Step> {
+        let request = &self.pending.request;
+        let home = match home.or(request.scoping.home.as_deref()) {
+            _ if !self.takes_guests() => None,
+            Some(hint) => self.idp.home(hint).await?,
+            // She cannot be asked, so her last choice stands.
+            None if request.is_passive => self.idp.last_home(self.browser).await,
+            None => None,
+        };
+        match home {
+            Some(home) => self.send_home(&home).await.map(Step::Page),
+            None => self.ask_first(with_next(paths::LOGIN, Some(&self.resume_path()))).map(Step::Page),
+        }
     }
 
     pub(crate) async fn prepare(&self) -> Result<Step> {
         let Pending { request, received_at } = self.pending;
-        let context = match self.check_demands() {
-            Ok(context) => context,
-            Err(failure) => return self.fail(failure).map(Step::Page),
-        };
-        let sign_in = || {
-            let resume = self.pending.path(paths::RESUME, self.browser);
-            self.ask_first(with_next(paths::LOGIN, Some(&resume))).map(Step::Page)
-        };
-        let Some((session, profile)) = self.idp.signed_in(self.browser).await? else { return sign_in() };
-        if let Err(bar) = self.partner.admits(&profile, self.idp.0.registry.now()) {
-            return if request.is_passive {
-                self.fail(Failure::RequestDenied).map(Step::Page)
-            } else {
-                Err(self.barred(&bar))
-            };
+        let fail = |failure| self.fail(failure).map(Step::Page);
+        if let Err(failure) = self.check_demands() {
+            return fail(failure);
         }
-        let is_fresh = session.authenticated_at >= *received_at;
-        match self.idp.release(&self.partner, request, &profile) {
-            _ if request.force_authn && !is_fresh => sign_in(),
-            // The one whom the partner wants may be at this computer too.
-            Err(Failure::UnknownPrincipal) if !is_fresh => sign_in(),
-            Err(failure) => self.fail(failure).map(Step::Page),
-            Ok(release) => Ok(Step::Ready(Box::new(Ready { session, release, context }))),
+        let Some((session, profile)) = self.idp.signed_in(self.browser).await? else {
+            return self.sign_in(None).await;
+        };
+        let home = profile.ties.home();
+        let admitted = match self.partner.admits(&profile, self.idp.0.registry.now()) {
+            Ok(()) if home.is_some() && !self.takes_guests() => Err(Bar::Guest),
+            admitted => admitted,
+        };
+        match admitted {
+            Err(_) if request.is_passive => return fail(Failure::RequestDenied),
+            Err(bar) => return Err(self.barred(&bar, &profile).await),
+            Ok(()) => {}
         }
-    }
 
-    fn barred(&self, bar: &Bar) -> Problem {
-        let problem = match bar {
-            Bar::Assurance(_) => Problem::new(StatusCode::FORBIDDEN, "barred.assurance"),
-            Bar::Group(group) => Problem::new(StatusCode::FORBIDDEN, "barred.group").with("group", group),
-            Bar::TestAccount => Problem::new(StatusCode::FORBIDDEN, "barred.test"),
-        };
-        let name = self.partner.entity.display_name(self.browser.language());
-        problem
-            .with("partner", name)
-            .link(paths::LOGOUT, "common.sign_out")
-            .because(format_args!("{:?}: {bar}", self.partner.entity_id()))
+        let is_fresh = session.authenticated_at >= *received_at;
+        let was_forced = is_fresh && session.home.as_ref().is_none_or(|home| home.was_forced);
+        let happened = session.home.as_ref().map_or(uri::PASSWORD_PROTECTED_TRANSPORT, |home| &home.context);
+        let context = context::choose(request.requested_context.as_ref(), happened).map(str::to_owned);
+        match (self.idp.release(&self.partner, request, &profile), context) {
+            _ if request.force_authn && !was_forced => self.sign_in(home).await,
+            (_, None) if home.is_some() && !is_fresh => self.sign_in(home).await,
+            (_, None) => fail(Failure::NoAuthnContext),
+            // The one whom the partner wants may be at this computer too.
+            (Err(Failure::UnknownPrincipal), _) if !is_fresh => self.sign_in(None).await,
+            (Err(failure), _) => fail(failure),
+            (Ok(release), Some(context)) => Ok(Step::Ready(Box::new(Ready { session, release, context }))),
+        }
     }
 
     pub(crate) fn ask_first(&self, path: String) -> Result<HttpResponse> {
@@ -162,7 +199,8 @@ impl<'a> Exchange<'a> {
         let assertion = Assertion {
             audience,
             name_id: &release.name_id,
-            authn_instant: session.authenticated_at,
+            authn_instant: session.home.as_ref().map_or(session.authenticated_at, |home| home.authn_instant),
+            authority: session.home.as_ref().map(|home| home.idp.as_str()),
             session_index: &idp.pseudonyms.session_index(audience, &session.id),
             session_not_on_or_after: Some(session.expires_at),
             context,

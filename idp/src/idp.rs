@@ -10,16 +10,16 @@ use matric_directory_sync::Directory;
 use matric_registry::Registry;
 use matric_saml::Certificate;
 use matric_web::Problem;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 use serde::Deserialize;
 
-use crate::IdpError;
 use crate::error::Result;
 use crate::federations::{Federations, Held};
 use crate::keys::Keys;
 use crate::pages::paths;
 use crate::partners::Trusted;
 use crate::pseudonyms::{Pseudonyms, SaltEncoding};
+use crate::{Homes, IdpError};
 
 const SYNC_EVERY: Duration = Duration::from_millis(400);
 const FETCH_PARTNERS_EVERY: Duration = matric_schema::hours(1);
@@ -51,6 +51,8 @@ pub(crate) struct Parts {
     pub(crate) pseudonyms: Pseudonyms,
     pub(crate) trusted: Trusted,
     pub(crate) federations: Held,
+    /// `None` until the database has been read.
+    pub(crate) homes: RwLock<Option<Arc<Homes>>>,
     /// Why each partner's URL failed in the last hourly round.
     pub(crate) failed_fetches: Mutex<HashMap<String, String>>,
 }
@@ -85,6 +87,7 @@ impl Idp {
             pseudonyms,
             trusted,
             federations,
+            homes: RwLock::default(),
             failed_fetches: Mutex::default(),
         })))
     }
@@ -121,11 +124,11 @@ impl Idp {
         }
     }
 
-    /// Takes up changes to the partners and the federations now. This blocks.
+    /// Takes up changes to the partners, the federations and the guests' homes now. This blocks.
     pub fn sync(&self) -> Result<()> {
         let federations = self.0.federations.sync();
         self.0.federations.refresh_those_due();
-        self.0.trusted.sync(&self.0.registry).and(federations)
+        self.0.trusted.sync(&self.0.registry).and(federations).and(self.sync_homes().map(drop))
     }
 
     async fn follow_changes(&self) {

@@ -149,6 +149,8 @@ pub(crate) struct Loaded {
     text: String,
     pub(crate) active: Credential,
     pub(crate) published: Vec<Certificate>,
+    /// A guest's home may encrypt for any key that is published.
+    pub(crate) all: Vec<Credential>,
 }
 
 /// This node's keys, which follow the file.
@@ -160,12 +162,20 @@ pub(crate) struct Keys {
 impl Loaded {
     fn new(path: &Path, text: String) -> Result<Arc<Self>> {
         let keys = parse(path, &text)?;
-        let active = keys.iter().find(|key| key.state == KeyState::Active);
-        let active =
+        let load = |key: &SigningKey| {
+            Credential::from_pem(&key.private_key, &key.certificate.to_pem())
+                .map_err(|error| IdpError::in_file(path, error))
+        };
+        let all = keys.iter().map(load).collect::<Result<Vec<_>>>()?;
+        let active = keys.iter().zip(&all).find(|(key, _)| key.state == KeyState::Active);
+        let (_, active) =
             active.ok_or_else(|| IdpError::in_file(path, "no key is active; restore it from a backup"))?;
-        let active = Credential::from_pem(&active.private_key, &active.certificate.to_pem())
-            .map_err(|error| IdpError::in_file(path, error))?;
-        Ok(Arc::new(Self { text, active, published: keys.into_iter().map(|key| key.certificate).collect() }))
+        Ok(Arc::new(Self {
+            text,
+            active: active.clone(),
+            all,
+            published: keys.into_iter().map(|key| key.certificate).collect(),
+        }))
     }
 }
 

@@ -11,11 +11,13 @@
 //! ```
 
 mod answer;
+mod barred;
 mod concerns;
 mod consent;
 mod context;
 mod error;
 mod federations;
+mod guests;
 mod idp;
 pub mod keys;
 mod logout;
@@ -30,6 +32,7 @@ mod release;
 pub use concerns::Concern;
 pub use error::IdpError;
 pub use federations::{Federation, Federations};
+pub use guests::{Home, Homes, Institutions};
 pub use idp::{Idp, IdpSettings};
 pub use metadata::Addresses;
 pub use pages::{PAGES, routes};

@@ -43,6 +43,9 @@ pub(crate) struct Logout {
     pub(crate) initiator: Option<Initiator>,
     /// Whether she, or a partner, has asked that the others be told.
     pub(crate) is_passed_on: bool,
+    /// A guest's session at her home goes on, and she is told so.
+    #[serde(default)]
+    pub(crate) is_from_home: bool,
     /// Each participant that was asked, and whether it confirmed.
     asked: Vec<(i64, bool)>,
     /// The ID of the request to the last of them.

@@ -1,10 +1,11 @@
 //! What we publish about ourselves.
 
-use matric_saml::{IdpMetadata, Logo, SamlAttribute, uri};
+use matric_saml::{IdpMetadata, Logo, SamlAttribute, SpMetadata, uri};
+use matric_schema::Attribute;
 
 use crate::pages::paths;
 use crate::partners::NameIdFormat;
-use crate::{Idp, Partner, Signal};
+use crate::{Idp, IdpError, Partner, Signal};
 
 const LOGO_PIXELS: u32 = 80;
 const CATEGORY_SUPPORT: &str = "http://macedir.org/entity-category-support";
@@ -26,7 +27,11 @@ impl Idp {
         let url = self.0.registry.site().url();
         let provider: String = url::form_urlencoded::byte_serialize(partner.entity_id().as_bytes()).collect();
         Addresses {
-            metadata_url: url.join(paths::METADATA),
+            metadata_url: url.join(if partner.settings.guests {
+                paths::METADATA_WITH_HOMES
+            } else {
+                paths::METADATA
+            }),
             sign_on_url: url.join(paths::SSO_REDIRECT),
             single_logout_url: url.join(paths::SLO_REDIRECT),
             logout_url: url.join(paths::LOGOUT),
@@ -36,7 +41,41 @@ impl Idp {
         }
     }
 
+    /// Matric as a service provider, for guests' home institutions.
+    pub fn guest_sp_metadata(&self) -> String {
+        use Attribute::*;
+        let site = self.0.registry.site();
+        let optional = [GivenName, Surname, Mail, Telephone, Mobile, Title, Assurance]
+            .map(|attribute| (attribute, false));
+        SpMetadata {
+            entity_id: self.guest_entity_id(),
+            display_name: site.branding().name.clone(),
+            logo: Some(self.logo()),
+            privacy_url: site.branding().privacy_url.as_ref().map(ToString::to_string),
+            contact_email: site.branding().support_email.as_ref().map(ToString::to_string),
+            certificates: self.0.keys.now().published.clone(),
+            consumer_url: self.guest_consumer_url(),
+            decrypts: true,
+            requested: [(PrincipalName, true)].into_iter().chain(optional).collect(),
+            ..SpMetadata::default()
+        }
+        .to_xml()
+    }
+
+    /// With the approved homes' scopes, without which a partner drops a guest's eppn. This blocks.
+    pub fn metadata_for_guest_partners(&self) -> Result<String, IdpError> {
+        Ok(self.metadata_with(self.sync_homes()?.scopes()))
+    }
+
     pub fn metadata(&self) -> String {
+        self.metadata_with(Vec::new())
+    }
+
+    fn logo(&self) -> Logo {
+        Logo { url: self.0.registry.site().logo_url(), width: LOGO_PIXELS, height: LOGO_PIXELS }
+    }
+
+    pub(crate) fn metadata_with(&self, more_scopes: Vec<String>) -> String {
         let site = self.0.registry.site();
         let categories = Signal::ALL.iter().filter_map(|signal| Some(signal.category()?.0));
         let mut categories = SamlAttribute::named(CATEGORY_SUPPORT, categories);
@@ -46,7 +85,8 @@ impl Idp {
             entity_id: self.0.entity_id.clone(),
             scope: self.0.scope.clone(),
             display_name: site.branding().name.clone(),
-            logo: Some(Logo { url: site.logo_url(), width: LOGO_PIXELS, height: LOGO_PIXELS }),
+            more_scopes,
+            logo: Some(self.logo()),
             error_url: Some(site.url().join(paths::ERROR)),
             contact_email: site.branding().support_email.as_ref().map(ToString::to_string),
             certificates: self.0.keys.now().published.clone(),

@@ -12,7 +12,7 @@ use crate::Idp;
 /// The registry's refusals are for the form to explain. Other faults get a page of their own.
 pub(crate) type Verdict = Result<Profile, RegistryError>;
 
-fn not_in_force() -> Problem {
+pub(crate) fn not_in_force() -> Problem {
     Problem::new(StatusCode::SERVICE_UNAVAILABLE, "login.not_in_force")
         .because("the directory lags behind the registry; `matric check` shows why")
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use actix_web::http::StatusCode;
+use matric_registry::pages::Next;
 use matric_saml::AuthnRequest;
 use matric_schema::{Timestamp, hours, minutes};
 use matric_web::{Problem, Result, Visit};
@@ -45,8 +46,9 @@ impl Pending {
     }
 
     /// The request that a page's `next` leads back to, if any.
-    pub(crate) fn behind(visit: &Visit, next: &str) -> Option<Self> {
-        Self::resumed(visit, next.strip_prefix(paths::RESUME)?.strip_prefix("?request=")?).ok()
+    pub(crate) fn behind(visit: &Visit, next: &Next) -> Option<Self> {
+        let sealed = next.next.as_ref()?.as_str().strip_prefix(paths::RESUME)?.strip_prefix("?request=")?;
+        Self::resumed(visit, sealed).ok()
     }
 
     fn open(visit: &Visit, purpose: &str, sealed: &str, lifetime: Duration) -> Result<Self> {

@@ -142,9 +142,7 @@ impl Administrator {
             if matches!(self.actor, Actor::Token(_)) {
                 return Err(RegistryError::Forbidden);
             }
-            if role.is_some() && person.details.test.is_some() {
-                return Err(RegistryError::Invalid(
-                    "a test account cannot have a role; use her own account".into(),
+            if role.is_some() && (person.details.test.is_some() || person.signs_in_at_home()) { return Err(RegistryError::Invalid("a test account, or a guest who signs in at home, cannot have a role; use an account with a password".into(),
                 ));
             }
             if person.role == role {

@@ -18,6 +18,7 @@ const FAILURES_IN_A_ROW: i64 = 100;
 const WINDOW: Lapse = Lapse::AfterFirst(minutes(15));
 const FAILURES_PER_ADDRESS: i64 = 1000;
 const WRONG_TOKENS_PER_ADDRESS: i64 = 50;
+const HOME_REQUESTS_PER_ADDRESS: i64 = 1000;
 const MAILS_PER_RECIPIENT_AND_ADDRESS: i64 = 5;
 const MAILS_PER_RECIPIENT: i64 = 20;
 const MAILS_PER_ADDRESS: i64 = 1500;
@@ -136,6 +137,12 @@ impl Registry {
 
     pub(crate) fn count_address_failure(&self, client: &Client) {
         self.bump([&self.wrong_codes(client)]);
+    }
+
+    /// Counts a sign-in that is sent to a home institution, since each is kept until it is answered.
+    pub fn allow_home_request(&self, client: &Client) -> Result<()> {
+        let [sent] = self.bump([&self.counter("", &["home requests", &client.network()], WINDOW)]);
+        self.within(sent, HOME_REQUESTS_PER_ADDRESS)
     }
 
     /// Looks up an API token, unless too many that `find` did not know have come from this address.

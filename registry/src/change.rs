@@ -143,7 +143,10 @@ impl Change<'_> {
         let known = known_as::table
             .filter(known_as::person_id.eq(id))
             .select((known_as::partner, known_as::identifier));
+        let (guest, guest_entries) = self.guest_ties(id)?.unzip();
         Ok(Ties {
+            guest,
+            guest_entries,
             groups: groups::of(self.connection, id, Tie::Member)?
                 .into_iter()
                 .map(|group| group.name)

@@ -73,7 +73,7 @@ impl Change<'_> {
             people::given_name.eq(&draft.name.given),
             people::surname.eq(&draft.name.surname),
             people::email.eq(&draft.email),
-            people::login_email.eq(draft.email.key()),
+            people::login_email.eq((!person.signs_in_at_home()).then(|| draft.email.key())),
             people::birth_date.eq(draft.birth_date.map(|date| date.to_string())),
             people::status.eq(draft.status),
             people::details.eq(draft.details.to_json()),

@@ -26,6 +26,7 @@ mod error;
 mod former;
 mod group_pushes;
 mod groups;
+mod guests;
 pub mod import;
 mod in_progress;
 mod journal;
@@ -72,7 +73,9 @@ pub use person::{NewPerson, Person};
 pub use pushes::{PersonState, Push};
 pub use registry::{MIGRATIONS, Registry};
 pub use retirement::{Audience, IdentityEvent};
-pub use session::Session;
-pub use settings::{AuditSettings, PasswordSettings, RegistrySettings, SessionSettings, Terms};
+pub use session::{HomeSignIn, Session};
+pub use settings::{
+    AuditSettings, GuestSettings, PasswordSettings, RegistrySettings, SessionSettings, Terms,
+};
 pub use unlock::UnlockTicket;
 pub use vetting::{Vetting, checked_method};

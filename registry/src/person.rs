@@ -50,6 +50,9 @@ pub struct NewPerson {
     /// One that another installation issued, in place of a new one.
     #[serde(skip)]
     pub(crate) id: Option<Identifier>,
+    /// Her address is then contact data alone, and others may have it too.
+    #[serde(skip)]
+    pub(crate) signs_in_at_home: bool,
 }
 
 impl NewPerson {
@@ -62,6 +65,7 @@ impl NewPerson {
             language: None,
             details: Details::default(),
             id: None,
+            signs_in_at_home: false,
         }
     }
 }
@@ -73,6 +77,20 @@ impl Person {
 
     pub fn has_password(&self) -> bool {
         self.password_hash.is_some()
+    }
+
+    pub fn signs_in_at_home(&self) -> bool {
+        self.ties.home().is_some()
+    }
+
+    /// A password, or a way to reset one, would outlast her login at home.
+    pub(crate) fn check_signs_in_here(&self) -> Result<()> {
+        if self.signs_in_at_home() {
+            return Err(RegistryError::Conflict(
+                "she is a guest who signs in at her home institution, and has no password here; send her there".into(),
+            ));
+        }
+        Ok(())
     }
 
     /// Whether the directory holds her latest change.
@@ -149,7 +167,7 @@ impl Registry {
 }
 
 impl Change<'_> {
-    fn mint_identifier(&mut self, mut wanted: Option<Identifier>) -> Result<Identifier> {
+    pub(crate) fn mint_identifier(&mut self, mut wanted: Option<Identifier>) -> Result<Identifier> {
         loop {
             let id = wanted.take().unwrap_or_else(Identifier::random);
             if identifiers::table.find(&id).count().get_result::<i64>(self.connection)? == 0 {
@@ -169,7 +187,7 @@ impl Change<'_> {
             people::given_name.eq(&new.name.given),
             people::surname.eq(&new.name.surname),
             people::email.eq(&new.email),
-            people::login_email.eq(new.email.key()),
+            people::login_email.eq((!new.signs_in_at_home).then(|| new.email.key())),
             people::birth_date.eq(new.birth_date.map(|date| date.to_string())),
             people::password_hash.eq(hash),
             people::terms_version.eq(&new.terms_version),

@@ -10,7 +10,7 @@ use matric_store::Connection;
 use matric_store::jobs::{Job, Queue};
 
 use crate::error::Result;
-use crate::{Person, Registry, RegistryError, groups};
+use crate::{Actor, Person, Registry, RegistryError, groups};
 
 pub(crate) const QUEUE: Queue = Queue { kind: "push", lease: Duration::from_secs(20) };
 const BATCH: i64 = 200;
@@ -98,20 +98,22 @@ impl Registry {
     }
 
     pub fn settle_pushes(&self, pushes: Vec<Push<Identifier, PersonState>>) -> Result<()> {
-        self.write(|connection| {
-            let present = versions(connection, pushes.iter().map(|push| &push.key))?;
+        self.change(Actor::System, |change| {
+            let present = versions(change.connection, pushes.iter().map(|push| &push.key))?;
             for Push { key: id, state, outcome, .. } in &pushes {
-                let Some(version) = state.as_ref().map(|state| state.profile.version) else { continue };
+                let Some(PersonState { profile, .. }) = state else { continue };
+                let version = profile.version;
                 if !present.contains_key(id) {
                     // This push may have come after the deletion of her entry, and brought it back.
-                    QUEUE.add(connection, id.as_str(), self.now())?;
+                    QUEUE.add(change.connection, id.as_str(), self.now())?;
                 } else if matches!(outcome, Some(Ok(()))) {
                     diesel::update(people::table.find(id).filter(people::pushed_version.lt(version)))
                         .set(people::pushed_version.eq(version))
-                        .execute(connection)?;
+                        .execute(change.connection)?;
+                    change.welcome_once(profile)?;
                 }
             }
-            settle_jobs(QUEUE, connection, &pushes, self.now())
+            settle_jobs(QUEUE, change.connection, &pushes, self.now())
         })
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 use matric_schema::Identifier;
-use matric_schema::sql::{groups, people};
+use matric_schema::sql::{groups, guests, people};
 use matric_store::Connection;
 use matric_store::jobs::Queue;
 
@@ -66,6 +66,16 @@ impl Registry {
             }
             Ok(ids)
         })
+    }
+
+    /// Those that are the identifiers of guests' accounts.
+    pub fn known_accounts(&self, ids: Vec<Identifier>) -> Result<Vec<Identifier>> {
+        let known = guests::table.filter(guests::account_id.eq_any(ids)).select(guests::account_id);
+        self.read(|connection| Ok(known.load(connection)?))
+    }
+
+    pub fn is_person_queued(&self, id: &Identifier) -> Result<bool> {
+        self.read(|connection| Ok(!QUEUE.payloads(connection, Some(&[id.as_str()]))?.is_empty()))
     }
 
     pub fn push_again(&self, ids: &[Identifier]) -> Result<()> {

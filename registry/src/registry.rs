@@ -2,7 +2,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use matric_schema::Timestamp;
-use matric_store::{Connection, Database, Migrations};
+use matric_store::{Connection, Database, Held, Migrations};
 use matric_web::Site;
 
 use crate::counters::LocalCounters;
@@ -55,6 +55,10 @@ impl Registry {
 
     pub fn database(&self) -> &Database {
         &self.0.database
+    }
+
+    pub fn held(&self) -> Held<'_, RegistryError> {
+        Held::new(&self.0.database, self.0.site.keys(), self.now())
     }
 
     pub fn site(&self) -> &Site {

@@ -12,6 +12,7 @@ use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
+use crate::guests::is_guests_group;
 use crate::{Administrator, Draft, HelpDesk, Person, Registry, RegistryError, Role, Tie, former, groups};
 
 /// Who knew a person at the time of a merge or a deletion.
@@ -79,9 +80,12 @@ impl Change<'_> {
         }
         self.end_sessions(id)?;
         self.forget_failures(id)?;
+        self.pass_on_sponsorships(id, survivor)?;
         diesel::delete(people::table.find(id)).execute(self.connection)?;
-        diesel::delete(registrations::table.filter(registrations::login_email.eq(person.email.key())))
-            .execute(self.connection)?;
+        if !person.signs_in_at_home() {
+            diesel::delete(registrations::table.filter(registrations::login_email.eq(person.email.key())))
+                .execute(self.connection)?;
+        }
         diesel::update(identifiers::table.find(id))
             .set(identifiers::retired_at.eq(self.now))
             .execute(self.connection)?;
@@ -141,7 +145,10 @@ impl Change<'_> {
     fn carry_records(&mut self, retired: &Person, survivor: &Person) -> Result<()> {
         for tie in Tie::ALL {
             for group in groups::of(self.connection, &retired.id, *tie)? {
-                self.set_tie(&group, &survivor.id, *tie, true)?;
+                // A registration as a guest ends with its account.
+                if *tie == Tie::Owner || !is_guests_group(&group) {
+                    self.set_tie(&group, &survivor.id, *tie, true)?;
+                }
             }
         }
         let (names, addresses) = former::of(self.connection, &retired.id)?;

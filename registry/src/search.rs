@@ -51,6 +51,7 @@ impl Change<'_> {
             all.extend(words(address.as_str()));
             all.extend(words(address.as_str().split('@').next().unwrap_or_default()));
         }
+        all.extend(person.ties.guest.iter().flat_map(|guest| words(&guest.eppn)));
         all.extend(person.details.outside_ids.values().flat_map(|value| words(value)));
 
         diesel::delete(search_words::table.filter(search_words::person_id.eq(&person.id)))

@@ -18,12 +18,29 @@ pub struct Session {
     /// The generation that her password was checked against.
     pub(crate) generation: i64,
     pub(crate) seen_at: Timestamp,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub home: Option<HomeSignIn>,
+}
+
+/// What a guest's home institution said of her sign-in there.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct HomeSignIn {
+    /// Its entityID.
+    pub idp: String,
+    pub context: String,
+    pub authn_instant: Timestamp,
+    /// Whether it was told to sign her in afresh, and did.
+    pub was_forced: bool,
+    pub ends_at: Option<Timestamp>,
 }
 
 impl Session {
     /// Whether her entry still allows this session.
     pub fn suits(&self, profile: &Profile) -> bool {
-        profile.id == self.person && profile.is_usable(self.seen_at) && profile.generation == self.generation
+        profile.id == self.person
+            && profile.is_usable(self.seen_at)
+            && profile.generation == self.generation
+            && profile.ties.home() == self.home.as_ref().map(|home| home.idp.as_str())
     }
 }
 
@@ -53,7 +70,20 @@ impl Registry {
             expires_at: now + self.0.settings.sessions.absolute(),
             generation: profile.generation,
             seen_at: now,
+            home: None,
         }
+    }
+
+    /// The same after a sign-in at her home. It lasts no longer than her home allows.
+    pub fn start_home_session(
+        &self,
+        profile: &Profile,
+        earlier: Option<&Session>,
+        home: HomeSignIn,
+    ) -> Session {
+        let session = self.start_session(profile, earlier);
+        let expires_at = home.ends_at.map_or(session.expires_at, |end| end.min(session.expires_at));
+        Session { expires_at, home: Some(home), ..session }
     }
 
     /// Whether it is within its limits and has not been ended. This does not block.

@@ -10,6 +10,29 @@ pub struct RegistrySettings {
     pub passwords: PasswordSettings,
     pub sessions: SessionSettings,
     pub audit: AuditSettings,
+    pub guests: GuestSettings,
+    /// The domain after the `@` in identifiers.
+    pub scope: String,
+}
+
+/// `[guests]` in the configuration.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GuestSettings {
+    /// For older systems that read the directory.
+    pub ascii_only: bool,
+    pub category: String,
+    /// Whether an account entry is a `posixAccount` too.
+    pub posix: bool,
+    pub first_uid: u32,
+    pub gid: u32,
+}
+
+impl Default for GuestSettings {
+    fn default() -> Self {
+        Self { ascii_only: false, category: "guest".into(), posix: false, first_uid: 200_000, gid: 200_000 }
+    }
 }
 
 /// `[audit]` in the configuration.
@@ -89,6 +112,14 @@ impl RegistrySettings {
             (
                 !AuditSettings::DAYS.contains(&self.audit.sign_in_days),
                 "audit.sign_in_days must be from 30 to 36500",
+            ),
+            (
+                self.guests.first_uid.min(self.guests.gid) < 1000,
+                "guests.first_uid and guests.gid must be 1000 or more",
+            ),
+            (
+                crate::details::line("", &self.guests.category).is_err(),
+                "guests.category must be one line of text",
             ),
             (self.sessions.idle_minutes == 0, "sessions.idle_minutes must be 1 or more"),
             (

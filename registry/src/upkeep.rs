@@ -33,7 +33,10 @@ impl Registry {
             if self.now() >= pruned_at + PRUNE_EVERY {
                 pruned_at = self.now();
                 if let Err(error) = self
-                    .call(|registry| registry.prune().and(registry.review()).and(registry.apply_retention()))
+                    .call(|registry| {
+                        let guests = registry.remind_sponsors().and(registry.allocate_missing_numbers());
+                        registry.prune().and(registry.review()).and(registry.apply_retention()).and(guests)
+                    })
                     .await
                 {
                     tracing::warn!(%error, "expired rows stay until the next try");
@@ -67,6 +70,7 @@ impl Registry {
         let now = self.now();
         self.0.local_counters.prune(now);
         self.0.revocations.prune(now);
+        self.held().prune()?;
         self.write(|connection| {
             connection.lock("prune")?;
             diesel::delete(registrations::table.filter(registrations::expires_at.le(now)))

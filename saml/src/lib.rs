@@ -58,6 +58,7 @@
 //!     session_index: "_1f0c",
 //!     session_not_on_or_after: Some(session_end),
 //!     context: uri::PASSWORD_PROTECTED_TRANSPORT,
+//!     authority: None,
 //!     attributes: &[SamlAttribute::new(Attribute::SubjectId, ["k7m2@example.org"])],
 //! };
 //! let response = reply.success(&assertion, &credential, &Protection::default())?;
@@ -122,7 +123,9 @@ pub use metadata::{
 };
 pub use name_id::NameId;
 pub use reply::{Assertion, Failure, Protection, Reply, Signed, SignedResponse};
-pub use request::{AuthnRequest, Comparison, NameIdPolicy, ReceivedRequest, RequestError, RequestedContext};
+pub use request::{
+    AuthnRequest, Comparison, NameIdPolicy, ReceivedRequest, RequestError, RequestedContext, Scoping,
+};
 pub use response::{Expected, ReceivedResponse, ResponseError, VerifiedAssertion};
 pub use sign_on::{SentRequest, SignOnError, SignOnRequest};
 pub use signature::SignatureError;

@@ -38,6 +38,8 @@ pub struct Assertion<'a> {
     pub session_not_on_or_after: Option<Timestamp>,
     /// How she signed in, such as [`uri::PASSWORD_PROTECTED_TRANSPORT`].
     pub context: &'a str,
+    /// The identity provider that signed her in, if it was not this one.
+    pub authority: Option<&'a str>,
     /// Those with no values are left out.
     pub attributes: &'a [SamlAttribute],
 }
@@ -212,6 +214,9 @@ impl Assertion<'_> {
         writer.element(Ns::Assertion, "AuthnStatement", session, |writer| {
             writer.element(Ns::Assertion, "AuthnContext", [], |writer| {
                 writer.text(Ns::Assertion, "AuthnContextClassRef", [], self.context);
+                if let Some(authority) = self.authority {
+                    writer.text(Ns::Assertion, "AuthenticatingAuthority", [], authority);
+                }
             });
         });
         let mut attributes =

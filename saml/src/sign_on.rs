@@ -7,7 +7,7 @@ use matric_schema::Timestamp;
 use crate::name_id::new_id;
 use crate::signature::{sign, sign_query};
 use crate::xml::{Ns, Writer, excerpt};
-use crate::{BindingError, Credential, IdentityProvider, binding, uri};
+use crate::{BindingError, Credential, IdentityProvider, RequestedContext, binding, uri};
 
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -20,6 +20,7 @@ pub struct SignOnRequest<'a> {
     pub force_authn: bool,
     pub is_passive: bool,
     pub name_id_format: Option<&'a str>,
+    pub requested_context: Option<&'a RequestedContext>,
     /// For a hub: the identity provider behind it at which she is to sign in.
     pub home: Option<&'a str>,
     /// It signs only for an identity provider that wants that.
@@ -61,6 +62,7 @@ impl<'a> SignOnRequest<'a> {
             force_authn: false,
             is_passive: false,
             name_id_format: None,
+            requested_context: None,
             home: None,
             credential: None,
             now,
@@ -116,6 +118,9 @@ impl<'a> SignOnRequest<'a> {
                     "NameIDPolicy",
                     [("AllowCreate", "true"), ("Format", self.name_id_format.unwrap_or_default())],
                 );
+                if let Some(context) = self.requested_context {
+                    context.write(writer);
+                }
                 if let Some(home) = self.home {
                     writer.element(Ns::Protocol, "Scoping", [], |writer| {
                         writer.element(Ns::Protocol, "IDPList", [], |writer| {

@@ -6,7 +6,7 @@ use diesel::{deserialize::FromSqlRow, expression::AsExpression};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Assurance, EmailAddress, Identifier, PersonName, Phone, Timestamp};
+use crate::{Assurance, EmailAddress, Guest, GuestEntries, Identifier, PersonName, Phone, Timestamp};
 
 crate::named_enum! {
     pub enum Status {
@@ -64,6 +64,10 @@ pub struct Ties {
     pub retired: BTreeSet<Identifier>,
     /// Partners that knew her only by a retired identifier, and which.
     pub known_as: BTreeMap<String, Identifier>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guest: Option<Guest>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guest_entries: Option<GuestEntries>,
 }
 crate::sql::stored_as_json!(Ties);
 
@@ -94,6 +98,13 @@ impl Details {
             Some(_) => {}
         }
         all
+    }
+}
+
+impl Ties {
+    /// The identity provider at which she signs in, if it is not this one.
+    pub fn home(&self) -> Option<&str> {
+        self.guest.as_ref()?.home.as_deref()
     }
 }
 

@@ -1,7 +1,8 @@
 //! The registry's tables, and the migrations that make them.
 
 /// In order. A released one is never edited: add another.
-pub const MIGRATIONS: &[&str] = &[include_str!("../migrations/001_accounts.sql")];
+pub const MIGRATIONS: &[&str] =
+    &[include_str!("../migrations/001_accounts.sql"), include_str!("../migrations/002_guests.sql")];
 
 /// Stores a one-field struct as that field, in any database.
 macro_rules! stored_as {
@@ -266,6 +267,8 @@ diesel::table! {
         vetted_at -> BigInt,
         expires_at -> BigInt,
         lapsed_at -> Nullable<BigInt>,
+        sponsor_id -> Nullable<Text>,
+        remind_at -> Nullable<BigInt>,
     }
 }
 
@@ -321,6 +324,38 @@ diesel::table! {
         day -> BigInt,
         kind -> Text,
         count -> BigInt,
+    }
+}
+
+diesel::table! {
+    guests (person_id) {
+        person_id -> Text,
+        home -> Nullable<Text>,
+        eppn -> Text,
+        eppn_key -> Text,
+        person_guid -> Text,
+        account_id -> Text,
+        account_guid -> Text,
+        category -> Text,
+        uid_number -> Nullable<BigInt>,
+        note -> Nullable<Text>,
+        created_at -> BigInt,
+        welcomed_at -> Nullable<BigInt>,
+    }
+}
+
+diesel::table! {
+    uid_numbers (number) {
+        number -> BigInt,
+    }
+}
+
+diesel::table! {
+    approvals (kind, name) {
+        kind -> Text,
+        name -> Text,
+        detail -> Text,
+        revision -> Text,
     }
 }
 

@@ -28,7 +28,7 @@ pub(crate) struct GroupCommand {
 #[derive(clap::Args)]
 struct People {
     group: String,
-    /// Identifiers or e-mail addresses
+    /// Identifiers, e-mail addresses, or guests' eppns
     #[arg(required = true, value_name = "PERSON")]
     people: Vec<String>,
 }
@@ -69,7 +69,9 @@ impl People {
     fn tie(self, registry: &Registry, tie: Tie, is_added: bool) -> Result<Group> {
         let group = registry.group(&self.group)?;
         let named = |typed: &String| {
-            person::find(registry, typed)
+            registry
+                .member_named(typed)?
+                .map_or_else(|| person::find(registry, typed), Ok)
                 .map(|person| person.id)
                 .map_err(|error| error.context(typed.clone()))
         };

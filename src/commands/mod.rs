@@ -8,6 +8,7 @@ mod federation;
 mod gateway;
 mod group;
 mod init;
+mod institution;
 mod key;
 mod metadata;
 mod partner;
@@ -33,6 +34,7 @@ pub(crate) enum Command {
     Partner(partner::PartnerCommand),
     #[command(subcommand)]
     Federation(federation::FederationCommand),
+    Institution(institution::InstitutionCommand),
     #[command(subcommand)]
     Metadata(metadata::MetadataCommand),
     Key(key::KeyCommand),
@@ -58,6 +60,7 @@ impl Command {
             Self::Demo(command) => command.run(folder).await,
             Self::Init(command) => command.run(folder),
             Self::Federation(command) => command.run(folder),
+            Self::Institution(command) => command.run(folder),
             Self::Metadata(command) => command.run(),
             Self::Serve(command) => command.run(folder).await,
             Self::Check(command) => command.run(folder).await,

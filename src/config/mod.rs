@@ -81,6 +81,8 @@ impl Config {
             passwords: reader.table("passwords"),
             sessions: reader.table("sessions"),
             audit: reader.table("audit"),
+            guests: reader.table("guests"),
+            scope: scope.as_ref().map(Scope::to_string).unwrap_or_default(),
         };
 
         let mut faults = reader.finish();

@@ -4,6 +4,7 @@ mod connector;
 pub mod csv;
 mod database;
 mod error;
+mod held;
 pub mod jobs;
 mod mail;
 mod mail_transport;
@@ -14,6 +15,7 @@ pub mod testing;
 
 pub use database::{Connection, Database};
 pub use error::StoreError;
+pub use held::Held;
 pub use mail::{Mail, Mailer};
 pub use mail_transport::{MailError, MailSecurity, MailSettings};
 pub use migrations::Migrations;

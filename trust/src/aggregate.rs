@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use matric_schema::files;
 use parking_lot::{Mutex, RwLock};
@@ -35,6 +36,11 @@ impl Aggregate {
         held.unwrap_or_else(|| self.load_copy())
     }
 
+    fn hold(&self, new: Result<Arc<Verified>>) {
+        *self.held.write() = Some(new);
+        self.setting.changes.fetch_add(1, Ordering::SeqCst);
+    }
+
     /// Takes up the copy on disk, if it is new to this process. It is checked like a download.
     fn load_copy(&self) -> Result<Arc<Verified>> {
         let mut loaded = self.loaded.lock();
@@ -53,7 +59,7 @@ impl Aggregate {
             _ => read(),
         };
         *loaded = on_disk;
-        *self.held.write() = Some(held.clone());
+        self.hold(held.clone());
         held
     }
 
@@ -96,12 +102,12 @@ impl Aggregate {
             tracing::warn!(source = source.location, cause, "an entity is left out");
         }
         tracing::info!(source = source.location, entities = new.count, "a federation's metadata is loaded");
-        (status.entities, status.kept) = (new.count, new.entities.len());
+        (status.entities, status.kept) = (new.count, new.kept(self.setting.role));
         (status.valid_until, status.skipped) = (Some(new.valid_until), new.skipped.clone());
 
         // A full disk must not keep good metadata from being used.
         let mut loaded = self.loaded.lock();
-        *self.held.write() = Some(Ok(Arc::new(new)));
+        self.hold(Ok(Arc::new(new)));
         saved
             .and_then(|()| fs::rename(folder.join(DOWNLOAD), folder.join(COPY)))
             .map_err(TrustError::disk(folder))?;

@@ -1,5 +1,6 @@
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use matric_saml::Entity;
 use matric_schema::{Clock, Timestamp, minutes};
@@ -24,6 +25,7 @@ pub(crate) struct Setting {
     pub(crate) role: Role,
     pub(crate) folder: PathBuf,
     pub(crate) clock: Clock,
+    pub(crate) changes: AtomicU64,
 }
 
 #[derive(Clone)]
@@ -45,7 +47,7 @@ struct Schedule {
 impl Feed {
     /// Reads nothing: the copy on disk is loaded when it is first needed.
     pub fn new(source: Source, role: Role, folder: PathBuf, clock: Clock) -> Self {
-        let setting = Arc::new(Setting { source, role, folder, clock });
+        let setting = Arc::new(Setting { source, role, folder, clock, changes: AtomicU64::default() });
         let (kind, next) = if setting.source.mdq {
             // Each of its answers is renewed when it is used.
             (Kind::Query(Arc::new(QueryService::new(setting.clone()))), Some(NEVER))
@@ -69,6 +71,11 @@ impl Feed {
         let Kind::Aggregate(aggregate) = &self.kind else { return Ok(Vec::new()) };
         let now = self.setting.clock.now();
         Ok(aggregate.held()?.entities.iter().filter(|entity| !entity.is_expired(now)).map(pick).collect())
+    }
+
+    /// Grows whenever this process takes up another edition of an aggregate.
+    pub fn changes(&self) -> u64 {
+        self.setting.changes.load(Ordering::SeqCst)
     }
 
     pub fn status(&self) -> Status {

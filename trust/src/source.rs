@@ -32,6 +32,8 @@ pub struct Source {
 pub enum Role {
     ServiceProvider,
     IdentityProvider,
+    /// Both. Its status counts the service providers.
+    Any,
 }
 
 /// The content of a file whose signature and dates are good.
@@ -119,12 +121,17 @@ impl Role {
         match self {
             Self::ServiceProvider => entity.identity_provider = None,
             Self::IdentityProvider => entity.service_provider = None,
+            Self::Any => {}
         }
         (entity.service_provider.is_some() || entity.identity_provider.is_some()).then_some(entity)
     }
 }
 
 impl Verified {
+    pub(crate) fn kept(&self, role: Role) -> usize {
+        self.entities.iter().filter(|entity| role != Role::Any || entity.service_provider.is_some()).count()
+    }
+
     pub(crate) fn find(&self, entity_id: &str, now: Timestamp) -> Result<Option<Entity>> {
         let found = self.entities.binary_search_by(|entity| entity.entity_id.as_str().cmp(entity_id));
         let Ok(entity) = found.map(|at| &self.entities[at]) else { return Ok(None) };

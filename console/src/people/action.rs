@@ -16,6 +16,7 @@ pub(super) enum Action {
     Unlock,
     Enable,
     Correct,
+    Note,
     Vet,
     Unvet,
     Role,
@@ -24,12 +25,13 @@ pub(super) enum Action {
 }
 
 impl Action {
-    pub(super) const ALL: [Self; 10] = [
+    pub(super) const ALL: [Self; 11] = [
         Self::ResetLink,
         Self::ResetCode,
         Self::Unlock,
         Self::Enable,
         Self::Correct,
+        Self::Note,
         Self::Vet,
         Self::Unvet,
         Self::Role,
@@ -45,6 +47,7 @@ impl Action {
             Self::Unlock => "unlock",
             Self::Enable => "enable",
             Self::Correct => "correct",
+            Self::Note => "note",
             Self::Vet => "vet",
             Self::Unvet => "unvet",
             Self::Role => "role",
@@ -62,12 +65,14 @@ impl Action {
     /// Whether it makes sense for the account as it is.
     pub(super) fn suits(self, person: &Person) -> bool {
         match self {
-            Self::ResetLink | Self::ResetCode | Self::Unlock | Self::Disable => {
-                person.status == Status::Active
+            Self::ResetLink | Self::ResetCode | Self::Unlock => {
+                person.status == Status::Active && !person.signs_in_at_home()
             }
+            Self::Disable => person.status == Status::Active,
+            Self::Note => person.ties.guest.is_some(),
             Self::Enable => person.status == Status::Disabled,
             Self::Unvet => !person.ties.vetted.is_empty(),
-            Self::Role => person.details.test.is_none(),
+            Self::Role => person.details.test.is_none() && !person.signs_in_at_home(),
             Self::Correct | Self::Vet | Self::Delete => true,
         }
     }
@@ -78,6 +83,15 @@ impl Action {
         match self {
             Self::Correct => return correction::values(person),
             Self::Role => values.set("role", person.role.map_or("none", Role::name)),
+            Self::Note => values.set(
+                "note",
+                person
+                    .ties
+                    .guest_entries
+                    .as_ref()
+                    .and_then(|entries| entries.note.as_deref())
+                    .unwrap_or_default(),
+            ),
             Self::Vet => {
                 values.set("vetted_on", view::day(now));
                 values.set("until", view::day(now + days(USUAL_VETTING_DAYS)));
@@ -110,6 +124,11 @@ impl Action {
             }
             Self::Unvet => staff.administrator()?.withdraw_vettings(id, reason).map(drop).map_err(refusal),
             Self::Correct => correction::save(staff, person, form, now),
+            Self::Note => staff
+                .help_desk()?
+                .set_guest_note(id, form.text("note"), reason)
+                .map(drop)
+                .map_err(Refusal::at("note")),
             Self::Vet => vet(staff, person, form, now),
             Self::Role => set_role(staff, person, form),
             Self::Delete => {

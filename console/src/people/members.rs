@@ -3,7 +3,7 @@
 use actix_web::HttpResponse;
 use actix_web::web::Path;
 use matric_registry::{Group, Registry, Tie};
-use matric_schema::{Identifier, Login};
+use matric_schema::Identifier;
 use matric_web::{CheckedForm, FieldErrors, Problem, Query, Result};
 use serde_json::json;
 
@@ -48,7 +48,7 @@ fn named(registry: &Registry, list: &str) -> Result<Vec<Identifier>, Refusal> {
     }
     let (mut found, mut unknown) = (Vec::new(), Vec::new());
     for word in words {
-        match word.parse::<Login>().map_or(Ok(None), |login| registry.find(&login))? {
+        match registry.member_named(word).map_err(Refusal::at("people"))? {
             Some(person) => found.push(person.id),
             None => unknown.push(word),
         }

@@ -35,6 +35,7 @@ fn filled(partner: &Partner) -> Form {
         or_blank(settings.require_assurance.filter(|level| *level > Assurance::Low)),
     );
     form.set("require_group", or_blank(settings.require_group.as_ref()));
+    form.tick("guests", settings.guests);
     form.set("sign", settings.sign);
     form.set("encryption", settings.encryption);
     form.tick("allow_sha1", settings.allow_sha1);
@@ -64,6 +65,7 @@ fn read(form: &mut Form, partner: &Partner) -> PartnerSettings {
     settings.name_format = form.optional("name_format").unwrap_or_default();
     settings.require_assurance = form.optional("require_assurance");
     settings.require_group = form.optional("require_group");
+    settings.guests = form.has("guests");
     settings.sign = form.optional("sign").unwrap_or_default();
     settings.encryption = form.optional("encryption").unwrap_or_default();
     settings.allow_sha1 = form.has("allow_sha1");

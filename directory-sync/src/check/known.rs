@@ -13,7 +13,7 @@ use crate::entry::{Entry, read, search};
 use crate::error::code;
 use crate::layout::naming_value;
 use crate::mapping::{self, VERSION};
-use crate::{Directory, DirectoryError, group_mapping};
+use crate::{Directory, DirectoryError, group_mapping, guest_mapping};
 
 /// Below the 500 results that a server gives by default.
 const PAGE: i64 = 200;
@@ -23,10 +23,10 @@ fn agrees(wanted: &Entry, stored: Option<&Entry>) -> bool {
 }
 
 impl Directory {
-    /// The entries of these people, by identifier, with the attributes that `sample` has.
-    async fn stored_people(&self, people: &[PersonState], sample: &Entry) -> Result<HashMap<String, Entry>> {
+    /// The entries of these people, by identifier, with these attributes.
+    async fn stored_people(&self, people: &[PersonState], names: &[&str]) -> Result<HashMap<String, Entry>> {
         let terms: String = people.iter().map(|person| format!("(uid={})", person.profile.id)).collect();
-        let (filter, names) = (&format!("(|{terms})"), &sample.attribute_names());
+        let filter = &format!("(|{terms})");
         let look = |mut ldap| async move {
             search(&mut ldap, &self.layout.people, Scope::OneLevel, filter, names).await
         };
@@ -100,23 +100,34 @@ impl Check<'_> {
         let Directory { layout, scope, .. } = self.directory;
         let mut wanted = Vec::new();
         for PersonState { profile, password_hash, .. } in people {
-            wanted.push((
-                profile,
-                mapping::to_entry(&layout.person(&profile.id), scope, profile, password_hash.as_ref()),
-            ));
+            wanted.push((profile, mapping::to_entry(layout, scope, profile, password_hash.as_ref())));
         }
-        let Some((_, sample)) = wanted.first() else { return Ok(()) };
-        let stored = self.directory.stored_people(people, sample).await?;
-        wanted.retain(|(profile, entry)| !agrees(entry, stored.get(profile.id.as_str())));
-        if wanted.is_empty() {
+        // A guest's entry has every attribute that another has.
+        let Some(names) = wanted.iter().map(|(_, entry)| entry.attribute_names()).max_by_key(Vec::len) else {
+            return Ok(());
+        };
+        let mut stored = self.directory.stored_people(people, &names).await?;
+        let mut differing = Vec::new();
+        for (profile, entry) in wanted {
+            differing.push((profile, entry, stored.remove(profile.id.as_str())));
+            if let Some(account) = guest_mapping::to_account(layout, scope, profile) {
+                let found = self.directory.stored(&account).await?;
+                differing.push((profile, account, found));
+            }
+        }
+        differing.retain(|(_, entry, found)| !agrees(entry, found.as_ref()));
+        if differing.is_empty() {
             return Ok(());
         }
-        let seen: Vec<_> = wanted.iter().map(|(profile, _)| (profile.id.clone(), profile.version)).collect();
+
+        let mut seen: Vec<_> =
+            differing.iter().map(|(profile, ..)| (profile.id.clone(), profile.version)).collect();
+        seen.dedup();
         let changed = self.changed_since(seen.clone()).await?;
         self.report.waiting += changed.len() as u64;
-        for (profile, entry) in &wanted {
+        for (profile, entry, found) in &differing {
             if !changed.contains(&profile.id) {
-                self.note_and_mend(entry, stored.get(profile.id.as_str())).await?;
+                self.note_and_mend(entry, found.as_ref()).await?;
             }
         }
         if self.repairs {

@@ -5,7 +5,8 @@ use matric_schema::Identifier;
 use super::listing::Listing;
 use super::{Check, Difference, Result};
 use crate::connections::Purpose;
-use crate::entry::exists;
+use crate::entry::{exists, read};
+use crate::guest_mapping::{ACCOUNT_ID, OWNER};
 use crate::layout::naming_value;
 
 #[derive(Clone, Copy)]
@@ -15,9 +16,9 @@ enum Pass {
     Delete(u64),
 }
 
-/// Only the spelling that Matric writes names a person's entry.
-fn identifier(dn: &str) -> Option<Identifier> {
-    let uid = naming_value(dn, "uid")?;
+/// Only the spelling that Matric writes names an entry.
+fn identifier(dn: &str, attribute: &str) -> Option<Identifier> {
+    let uid = naming_value(dn, attribute)?;
     uid.parse().ok().filter(|id: &Identifier| uid.eq_ignore_ascii_case(id.as_str()))
 }
 
@@ -34,14 +35,16 @@ impl Check<'_> {
         let directory = self.directory;
         let mut people = Listing::open(directory, &directory.layout.people).await?;
         while let Some(page) = people.next_page().await? {
-            let ids = page.iter().filter_map(|dn| identifier(dn)).collect();
+            let ids = page.iter().filter_map(|dn| identifier(dn, "uid")).collect();
             let strangers = self.registry.call(move |registry| registry.strangers(ids)).await?;
             for dn in &page {
-                if identifier(dn).is_none_or(|id| strangers.contains(&id)) {
+                if identifier(dn, "uid").is_none_or(|id| strangers.contains(&id)) {
                     self.handle(dn, &mut pass).await?;
                 }
             }
         }
+        self.walk_accounts(&mut pass).await?;
+
         let mut groups = Listing::open(directory, &directory.layout.groups).await?;
         while let Some(page) = groups.next_page().await? {
             for dn in &page {
@@ -58,6 +61,33 @@ impl Check<'_> {
             }
         }
         Ok(())
+    }
+
+    async fn walk_accounts(&mut self, pass: &mut Pass) -> Result<()> {
+        let directory = self.directory;
+        let mut accounts = Listing::open(directory, &directory.layout.accounts).await?;
+        while let Some(page) = accounts.next_page().await? {
+            let ids = page.iter().filter_map(|dn| identifier(dn, ACCOUNT_ID)).collect();
+            let known = self.registry.call(move |registry| registry.known_accounts(ids)).await?;
+            for dn in &page {
+                if identifier(dn, ACCOUNT_ID).is_none_or(|id| !known.contains(&id))
+                    && !self.is_owner_queued(dn).await?
+                {
+                    self.handle(dn, pass).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// An account goes with its owner, whose deletion may be in the outbox.
+    async fn is_owner_queued(&self, account: &str) -> Result<bool> {
+        let look = |mut ldap| async move { read(&mut ldap, account, &[OWNER]).await };
+        let entry = self.directory.connections.run(Purpose::Write, look).await?;
+        let Some(owner) = entry.and_then(|entry| identifier(entry.values(OWNER).first()?, "uid")) else {
+            return Ok(false);
+        };
+        Ok(self.registry.call(move |registry| registry.is_person_queued(&owner)).await?)
     }
 
     async fn handle(&mut self, dn: &str, pass: &mut Pass) -> Result<()> {

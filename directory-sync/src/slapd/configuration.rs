@@ -37,7 +37,7 @@ pub(crate) fn check_settings(settings: &DirectorySettings, layout: &Layout) -> R
 
 pub(super) fn write(folder: &Folder, installation: &Installation, layout: &Layout) -> Result<(), Fault> {
     let standard = |name| format!("include \"{}/{name}.schema\"", installation.schemas.display());
-    let mut includes = Vec::from(["core", "cosine", "inetorgperson"].map(standard));
+    let mut includes = Vec::from(["core", "cosine", "inetorgperson", "nis"].map(standard));
     for (name, text) in SCHEMA_FILES {
         folder.write(name, text)?;
         includes.push(format!("include {name}"));

@@ -118,7 +118,10 @@ async fn diagnosis_finds_a_missing_schema_and_a_wrong_password() {
     let server = OwnServer::start("ldap", |text| text.replace("include matric.schema", "")).await;
     fs::write(server.fixture.data.join("keys/directory-reader"), "not the password").unwrap();
     let problems = server.problems().await;
-    assert!(problems.contains("the schema lacks matricPerson, matricGroup, matricVersion"), "{problems}");
+    assert!(
+        problems.contains("the schema lacks matricPerson, matricGroup, matricAccount, matricVersion"),
+        "{problems}"
+    );
     assert!(problems.contains("does not accept the account cn=matric-reader"), "{problems}");
     assert!(!problems.contains("not the password"));
 }

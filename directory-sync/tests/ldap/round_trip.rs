@@ -42,6 +42,7 @@ fn ties(retired: Identifier) -> impl Strategy<Value = Ties> {
             vetted,
             retired: partners.iter().map(|_| retired.clone()).collect(),
             known_as: partners.into_iter().map(|partner| (partner, retired.clone())).collect(),
+            ..Ties::default()
         }
     })
 }

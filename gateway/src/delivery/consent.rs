@@ -55,7 +55,7 @@ impl Gateway {
         record.check().map_err(unusable)?;
         let back = self.way_back(back, std::slice::from_ref(&self.receiver(to)?.url))?;
         let (ticket, offer) = (Token::random(), Offer { to: to.to_owned(), record, back });
-        self.add_held(&key(account, ticket.expose()), &offer, self.now() + OFFER_LIFE)?;
+        self.held().add(&key(account, ticket.expose()), &offer, self.now() + OFFER_LIFE)?;
         Ok(self.site().url().join(&format!("{CONSENT_PATH}?offer={}", ticket.expose())))
     }
 
@@ -72,7 +72,10 @@ pub(super) async fn ask(
 ) -> Result<HttpResponse> {
     let (key, id) = (key(who.account(), &answer.offer), who.id().to_owned());
     let look = move |gateway: &Gateway| {
-        Ok::<_, Problem>((gateway.read_held::<Offer>(&key)?.ok_or_else(gone)?, gateway.has_opted_out(&who)?))
+        Ok::<_, Problem>((
+            gateway.held().read::<Offer>(&key)?.ok_or_else(gone)?,
+            gateway.has_opted_out(&who)?,
+        ))
     };
     let (offer, has_opted_out) = gateway.call(look).await?;
     if has_opted_out {
@@ -91,7 +94,7 @@ pub(super) async fn answer(
     CheckedForm(answer): CheckedForm<Answer>,
 ) -> Result<HttpResponse> {
     let decide = move |gateway: &Gateway| {
-        let offer: Offer = gateway.take_held(&key(who.account(), &answer.offer))?.ok_or_else(gone)?;
+        let offer: Offer = gateway.held().take(&key(who.account(), &answer.offer))?.ok_or_else(gone)?;
         let (Offer { to, record, back }, agreed_at) = (offer, gateway.now());
         if answer.cancel.is_some() {
             return Ok(Next::Back(back, "cancelled"));

@@ -126,7 +126,7 @@ impl Gateway {
             other => other.into(),
         })?;
         let (token, (name, secure)) = (Token::random(), self.handover_cookie());
-        self.add_held(&handover_key(&token), &(login, back), self.now() + HANDOVER_LIFE)?;
+        self.held().add(&handover_key(&token), &(login, back), self.now() + HANDOVER_LIFE)?;
         let (value, age) = (token.expose(), HANDOVER_LIFE.as_secs());
         let cookie = format!("{name}={value}; Path=/; HttpOnly; SameSite=Lax; Max-Age={age}{secure}");
         Ok((self.site().url().join(HANDOVER_PATH), cookie))
@@ -152,7 +152,7 @@ pub(super) async fn from_application(
     let token =
         pairs.find_map(|pair| str::from_utf8(pair.trim_ascii()).ok()?.strip_prefix(name)?.strip_prefix('='));
     let key = handover_key(&Token::presented(token.unwrap_or_default()));
-    let handed = gateway.call(move |gateway| gateway.take_held::<(String, String)>(&key)).await?;
+    let handed = gateway.call(move |gateway| gateway.held().take::<(String, String)>(&key)).await?;
     let (login, back) =
         handed.ok_or_else(|| expired("the application's cookie is missing, used or expired"))?;
     gateway.link_local_user(&visit, &login, &back).await

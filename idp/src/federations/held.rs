@@ -64,8 +64,10 @@ impl Held {
         let mut outcome = Ok(None);
         for Member { federation, feed, .. } in &loaded.members {
             match feed.find(entity_id) {
-                Ok(Some(entity)) => return Ok(Some((entity, federation.clone()))),
-                Ok(None) => {}
+                Ok(Some(entity)) if entity.service_provider.is_some() => {
+                    return Ok(Some((entity, federation.clone())));
+                }
+                Ok(_) => {}
                 Err(error) => {
                     let name = &federation.name;
                     outcome = outcome.and(Err(IdpError::Refused(format!(
@@ -75,6 +77,26 @@ impl Held {
             }
         }
         outcome
+    }
+
+    /// In the order in which they are searched.
+    pub(crate) fn feeds(&self) -> Vec<(Federation, Feed)> {
+        self.loaded
+            .read()
+            .members
+            .iter()
+            .map(|member| (member.federation.clone(), member.feed.clone()))
+            .collect()
+    }
+
+    /// It changes whenever the federations, or what they list, may have.
+    pub(crate) fn edition(&self) -> Vec<String> {
+        self.loaded
+            .read()
+            .members
+            .iter()
+            .map(|member| format!("{} {}", member.row.revision, member.feed.changes()))
+            .collect()
     }
 
     pub(crate) fn refresh_those_due(&self) {

@@ -1,4 +1,4 @@
-//! The federations whose service providers we trust. These functions block.
+//! The federations whose service providers we trust, and whose identity providers can be approved. These functions block.
 
 mod held;
 
@@ -213,7 +213,7 @@ impl Federations {
 
     fn feed(&self, row: &Row) -> Result<Feed> {
         let clock = self.registry.site().clock().clone();
-        Ok(Feed::new(row.federation()?.source, Role::ServiceProvider, self.copy_folder(row), clock))
+        Ok(Feed::new(row.federation()?.source, Role::Any, self.copy_folder(row), clock))
     }
 
     fn discard_copy(&self, row: &Row) {

@@ -7,8 +7,10 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::guest::discovery::Choice;
 use super::{paths, unlock};
 use crate::Idp;
+use crate::answer::Exchange;
 use crate::pending::Pending;
 
 #[derive(Deserialize)]
@@ -18,13 +20,19 @@ pub(super) struct Form {
 }
 
 async fn page(idp: &Idp, browser: &Browser, next: &Next, username: &str, errors: &FieldErrors) -> Value {
-    let pending = next.next.as_ref().and_then(|next| Pending::behind(browser, next.as_str()));
-    let partner = match pending {
-        Some(pending) => Some(idp.partner_name(&pending.request.issuer, browser.language()).await),
-        None => None,
+    let (partner, takes_guests) = match Pending::behind(browser, next) {
+        Some(pending) => (
+            Some(idp.partner_name(&pending.request.issuer, browser.language()).await),
+            Exchange::new(idp, browser, &pending).await.is_ok_and(|exchange| exchange.takes_guests()),
+        ),
+        // She has just said that hers is not listed.
+        None => {
+            (None, !next.next.as_ref().is_some_and(|next| next.as_str().starts_with(paths::GUEST_DETAILS)))
+        }
     };
     json!({
         "partner": partner,
+        "homes": if takes_guests { idp.offer_homes(browser, next).await } else { None },
         "values": { "username": username },
         "errors": errors,
         "target": next.via(paths::LOGIN),
@@ -33,7 +41,15 @@ async fn page(idp: &Idp, browser: &Browser, next: &Next, username: &str, errors:
     })
 }
 
-pub(super) async fn show(idp: Idp, browser: Browser, next: Query<Next>) -> Result<HttpResponse> {
+pub(super) async fn show(
+    idp: Idp,
+    browser: Browser,
+    next: Query<Next>,
+    choice: Query<Choice>,
+) -> Result<HttpResponse> {
+    if let Some(page) = idp.follow_hint(&browser, choice.idp.as_deref(), &next).await? {
+        return Ok(page);
+    }
     let notice = Notice::take(&browser);
     let username = notice.as_ref().and_then(|notice| notice.username.as_deref()).unwrap_or_default();
     let mut data = page(&idp, &browser, &next, username, &FieldErrors::default()).await;

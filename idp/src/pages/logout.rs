@@ -83,12 +83,12 @@ async fn go_on(idp: &Idp, browser: &Browser, mut logout: Logout) -> Result<HttpR
     if can_pass_on {
         browser.allow_foreign_forms();
     }
-    let data = json!({ "sites": sites, "is_complete": is_complete, "was_passed_on": logout.is_passed_on, "can_pass_on": can_pass_on, "answer": answer });
+    let data = json!({ "sites": sites, "is_complete": is_complete, "was_passed_on": logout.is_passed_on, "can_pass_on": can_pass_on, "answer": answer, "from_home": logout.is_from_home });
     browser.page("signed_out", &data)
 }
 
 fn nothing_known(browser: &Browser) -> Result<HttpResponse> {
-    let data = json!({ "sites": [], "is_complete": false, "was_passed_on": false, "can_pass_on": false, "answer": null });
+    let data = json!({ "sites": [], "is_complete": false, "was_passed_on": false, "can_pass_on": false, "answer": null, "from_home": false });
     browser.page("signed_out", &data)
 }
 
@@ -98,7 +98,9 @@ pub(super) async fn sign_out(idp: Idp, browser: Browser) -> Result<HttpResponse>
     if let Some(session) = browser.session() {
         end(&browser, &session.id).await?;
         browser.drop_session();
-        return go_on(&idp, &browser, Logout::new(session.id, None)).await;
+        let mut logout = Logout::new(session.id, None);
+        logout.is_from_home = session.home.is_some();
+        return go_on(&idp, &browser, logout).await;
     }
     browser.drop_session();
     match Logout::in_progress(&browser) {

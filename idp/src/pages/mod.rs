@@ -1,4 +1,5 @@
 mod consent;
+mod guest;
 mod links;
 mod login;
 mod logout;
@@ -7,8 +8,10 @@ mod unlock;
 mod uses;
 
 use actix_web::HttpResponse;
-use actix_web::web::{ServiceConfig, get, post, resource};
-use matric_web::{Bundle, Visit, bundle, redirect};
+use actix_web::http::StatusCode;
+use actix_web::web::{Payload, ServiceConfig, get, post, resource};
+use matric_web::{Bundle, Problem, Result, Visit, bundle, redirect};
+use serde::de::DeserializeOwned;
 
 use crate::Idp;
 
@@ -28,10 +31,16 @@ pub(crate) mod paths {
     pub(crate) const ARRIVE: &str = "/idp/arrive";
     pub(crate) const RESUME: &str = "/idp/resume";
     pub(crate) const LOGIN: &str = "/login";
+    pub(crate) const GUEST: &str = "/guest";
+    pub(crate) const GUEST_AGAIN: &str = "/guest/again";
+    pub(crate) const GUEST_CONSUMER: &str = "/guest/acs";
+    pub(crate) const GUEST_DETAILS: &str = "/guest/details";
+    pub(crate) const GUEST_METADATA: &str = "/guest/metadata";
+    pub(crate) const METADATA_WITH_HOMES: &str = "/idp/metadata/guests";
     pub(crate) const UNLOCK: &str = "/login/unlock";
 }
 
-pub const PAGES: Bundle = bundle!(catalogue: "en.toml", templates: ["consent", "links", "login", "partner_error", "signed_out", "unlock", "uses"]);
+pub const PAGES: Bundle = bundle!(catalogue: "en.toml", templates: ["consent", "discovery", "homes", "links", "login", "partner_error", "signed_out", "unlock", "uses"]);
 
 pub fn routes(config: &mut ServiceConfig) {
     config
@@ -50,10 +59,21 @@ pub fn routes(config: &mut ServiceConfig) {
         .service(
             resource(paths::ERROR).route(get().to(async |visit: Visit| visit.page("partner_error", &()))),
         )
-        .service(resource([paths::METADATA, paths::SHIBBOLETH_METADATA]).route(get().to(metadata)))
+        .service(
+            resource([paths::METADATA, paths::SHIBBOLETH_METADATA])
+                .route(get().to(async |idp: Idp| metadata_response(idp.metadata()))),
+        )
+        .configure(guest::routes)
         .service(resource("/").route(get().to(async || redirect("/account"))));
 }
 
-async fn metadata(idp: Idp) -> HttpResponse {
-    HttpResponse::Ok().content_type("application/samlmetadata+xml").body(idp.metadata())
+fn metadata_response(xml: String) -> HttpResponse {
+    HttpResponse::Ok().content_type("application/samlmetadata+xml").body(xml)
+}
+
+/// A form that another site had the browser post. `None` if it does not have the fields of `T`.
+async fn read_posted<T: DeserializeOwned>(payload: Payload, limit: usize) -> Result<Option<T>> {
+    let body = payload.to_bytes_limited(limit).await;
+    let body = body.map_err(|_| Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "problem.too_large"))?;
+    Ok(body.ok().and_then(|body| serde_urlencoded::from_bytes(&body).ok()))
 }

@@ -4,6 +4,7 @@ use actix_web::http::StatusCode;
 use actix_web::{HttpRequest, HttpResponse, web};
 use matric_registry::pages::Browser;
 use matric_saml::{AuthnRequest, ReceivedRequest, RequestError};
+use matric_schema::Timestamp;
 use matric_web::{Problem, Query, Result, redirect};
 use serde::Deserialize;
 
@@ -12,6 +13,7 @@ use crate::Idp;
 use crate::pending::Pending;
 
 const MAX_POST_BYTES: usize = 256 * 1024;
+const MAX_HINT_BYTES: usize = 1024;
 
 #[derive(Deserialize)]
 pub(super) struct Sealed {
@@ -39,37 +41,53 @@ fn refused(cause: impl std::fmt::Display) -> Problem {
     Problem::new(StatusCode::BAD_REQUEST, "sign_on.refused").because(cause)
 }
 
-async fn verified(idp: &Idp, received: Result<ReceivedRequest, RequestError>, path: &str) -> Result<Pending> {
+/// `?idp=` names her home, as the request itself may.
+fn pending(mut request: AuthnRequest, http: &HttpRequest, received_at: Timestamp) -> Pending {
+    let hint = url::form_urlencoded::parse(http.query_string().as_bytes()).find(|(name, _)| name == "idp");
+    let home = request.scoping.home.take().or(hint.map(|(_, hint)| hint.into_owned()));
+    request.scoping.home = home.filter(|home| home.len() <= MAX_HINT_BYTES);
+    Pending { request, received_at }
+}
+
+async fn verified(
+    idp: &Idp,
+    received: Result<ReceivedRequest, RequestError>,
+    http: &HttpRequest,
+    path: &str,
+) -> Result<Pending> {
     let received = received.map_err(refused)?;
     let partner = idp.partner_or_problem(received.issuer()).await?;
     let (endpoint, now) = (idp.0.registry.site().url().join(path), idp.0.registry.now());
     let request = received
         .verify(&partner.role, &endpoint, now)
         .map_err(|error| refused(format_args!("a request from {:?}: {error}", partner.entity.entity_id)))?;
-    Ok(Pending { request, received_at: now })
+    Ok(pending(request, http, now))
 }
 
 pub(super) async fn by_redirect(idp: Idp, browser: Browser, request: HttpRequest) -> Result<HttpResponse> {
     let pending =
-        verified(&idp, ReceivedRequest::from_redirect(request.query_string()), paths::SSO_REDIRECT).await?;
+        verified(&idp, ReceivedRequest::from_redirect(request.query_string()), &request, paths::SSO_REDIRECT)
+            .await?;
     idp.answer(&browser, &pending).await
 }
 
-pub(super) async fn by_post(idp: Idp, browser: Browser, payload: web::Payload) -> Result<HttpResponse> {
-    let body = payload.to_bytes_limited(MAX_POST_BYTES).await;
-    let body = body
-        .map_err(|_| Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "problem.too_large"))?
-        .map_err(refused)?;
-    let form: PostedRequest = serde_urlencoded::from_bytes(&body).map_err(|_| {
+pub(super) async fn by_post(
+    idp: Idp,
+    browser: Browser,
+    http: HttpRequest,
+    payload: web::Payload,
+) -> Result<HttpResponse> {
+    let form: PostedRequest = super::read_posted(payload, MAX_POST_BYTES).await?.ok_or_else(|| {
         refused("the POST must be a form with one SAMLRequest field; check the partner's binding")
     })?;
     let received = ReceivedRequest::from_post(&form.request, form.relay_state.as_deref());
-    Ok(redirect(verified(&idp, received, paths::SSO_POST).await?.arrival_path(&browser)))
+    Ok(redirect(verified(&idp, received, &http, paths::SSO_POST).await?.arrival_path(&browser)))
 }
 
 pub(super) async fn unsolicited(
     idp: Idp,
     browser: Browser,
+    http: HttpRequest,
     link: Query<Unsolicited>,
 ) -> Result<HttpResponse> {
     let partner = idp.partner_or_problem(&link.provider_id).await?;
@@ -84,7 +102,7 @@ pub(super) async fn unsolicited(
     let endpoint = link.shire.as_deref().filter(|url| !url.is_empty());
     let request = AuthnRequest::unsolicited(&partner.role, endpoint, link.target.as_deref())
         .map_err(|error| from(&error))?;
-    idp.answer(&browser, &Pending { request, received_at: browser.registry.now() }).await
+    idp.answer(&browser, &pending(request, &http, browser.registry.now())).await
 }
 
 pub(super) async fn arrive(idp: Idp, browser: Browser, sealed: Query<Sealed>) -> Result<HttpResponse> {

@@ -13,12 +13,17 @@ pub enum Bar {
     Group(String),
     #[error("this is a test account for another partner")]
     TestAccount,
+    #[error("she signs in at her home institution, and it does not admit guests; see --guests")]
+    Guest,
 }
 
 impl Partner {
     pub fn admits(&self, profile: &Profile, now: Timestamp) -> Result<(), Bar> {
         if profile.details.test.as_ref().is_some_and(|test| test.partner != self.entity_id()) {
             return Err(Bar::TestAccount);
+        }
+        if profile.ties.home().is_some() && !self.settings.guests {
+            return Err(Bar::Guest);
         }
         if let Some(required) = &self.settings.require_group
             && !profile.ties.groups.iter().any(|group| group_key(group) == group_key(required))

@@ -123,6 +123,8 @@ pub struct PartnerSettings {
     pub name_formats: BTreeMap<String, NameFormat>,
     /// The labels of the outside identifiers that it gets, each with the name under which it is sent.
     pub outside: BTreeMap<String, String>,
+    /// Whether people may sign in at their home institutions.
+    pub guests: bool,
     pub require_assurance: Option<Assurance>,
     pub require_group: Option<String>,
     pub after_merge: AfterMerge,

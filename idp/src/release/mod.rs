@@ -88,10 +88,11 @@ impl Partner {
     fn attributes(
         &self,
         attribute_set: Option<u16>,
+        is_guest: bool,
         values_of: impl Fn(&Source) -> Vec<String>,
     ) -> Vec<Released> {
         let settings = &self.settings;
-        let standard = self.grants(attribute_set).into_iter().map(|(attribute, reason)| {
+        let standard = self.grants(attribute_set, is_guest).into_iter().map(|(attribute, reason)| {
             let values = values_of(&attribute.into());
             let sent = match settings.rename.get(&attribute) {
                 Some(name) => SamlAttribute::named(name, values),
@@ -117,7 +118,7 @@ impl Partner {
 
     /// Each attribute that it may get. Only constants have values.
     pub fn attribute_sheet(&self) -> Vec<Released> {
-        self.attributes(None, |_| Vec::new())
+        self.attributes(None, true, |_| Vec::new())
     }
 }
 
@@ -159,8 +160,9 @@ impl Idp {
         attribute_set: Option<u16>,
         profile: &Profile,
     ) -> Release {
-        let mut attributes =
-            partner.attributes(attribute_set, |source| self.values_for(partner, source, profile));
+        let mut attributes = partner.attributes(attribute_set, profile.ties.guest.is_some(), |source| {
+            self.values_for(partner, source, profile)
+        });
         attributes.retain(|released| !released.attribute.values.is_empty());
         let tells_more =
             attributes.iter().any(|released| !released.source.as_ref().is_some_and(Source::is_basic))

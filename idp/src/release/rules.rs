@@ -10,7 +10,11 @@ use serde::{Deserialize, Serialize};
 use crate::Partner;
 
 const IDENTIFIER_SIGNAL: &str = "urn:oasis:names:tc:SAML:profiles:subject-id:req";
-const CATEGORY: &str = "http://macedir.org/entity-category";
+/// What a guest types when she registers, and her groups.
+const GUEST_DETAILS: &[Attribute] = {
+    use Attribute::*;
+    &[Mail, GivenName, Surname, CommonName, DisplayName, Telephone, Mobile, Title, IsMemberOf]
+};
 
 named_enum! {
     /// Something in a partner's metadata by which it asks for attributes.
@@ -46,6 +50,7 @@ pub enum Reason {
     Signal(Signal),
     Constant,
     Merge,
+    Guest,
 }
 
 impl fmt::Display for Reason {
@@ -58,6 +63,7 @@ impl fmt::Display for Reason {
             Self::Signal(Signal::Requested) => f.write_str("requested in its metadata"),
             Self::Signal(category) => write!(f, "its category {category}"),
             Self::Merge => f.write_str("her accounts were merged"),
+            Self::Guest => f.write_str("it admits guests"),
             Self::Constant => f.write_str("a constant for this partner"),
         }
     }
@@ -113,22 +119,17 @@ impl Partner {
         }
     }
 
-    fn entity_values<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
-        let named = self.entity.attributes.iter().filter(move |attribute| attribute.name == name);
-        named.flat_map(|attribute| &attribute.values).map(String::as_str)
-    }
-
     fn categories(&self) -> impl Iterator<Item = (Signal, &'static [Attribute])> {
         Signal::ALL.iter().filter(|signal| self.honours(**signal)).filter_map(|&signal| {
             let (name, attributes) = signal.category()?;
-            self.entity_values(CATEGORY).any(|own| own == name).then_some((signal, attributes))
+            self.entity.has_category(name).then_some((signal, attributes))
         })
     }
 
     /// The identifier that it gets if no rule names one.
     fn usual_identifier(&self, is_anonymous: bool) -> Option<(Attribute, Reason)> {
         let asked =
-            self.entity_values(IDENTIFIER_SIGNAL).next().filter(|_| self.honours(Signal::SubjectIdReq));
+            self.entity.values(IDENTIFIER_SIGNAL).next().filter(|_| self.honours(Signal::SubjectIdReq));
         let by_signal = Reason::Signal(Signal::SubjectIdReq);
         match asked {
             Some("none") => None,
@@ -141,7 +142,7 @@ impl Partner {
     }
 
     /// `attribute_set` is the request's choice among the sets in the metadata.
-    pub(crate) fn grants(&self, attribute_set: Option<u16>) -> BTreeMap<Attribute, Reason> {
+    pub(crate) fn grants(&self, attribute_set: Option<u16>, is_guest: bool) -> BTreeMap<Attribute, Reason> {
         let mut grants = BTreeMap::new();
         let mut grant = |attributes: &[Attribute], reason: Reason| {
             let has_identifier =
@@ -167,6 +168,12 @@ impl Partner {
             let known = requested.filter_map(|asked| SamlAttribute::named(&asked.name, [""; 0]).known());
             grant(&known.collect::<Vec<_>>(), Reason::Signal(Signal::Requested));
         }
+        if is_guest && self.settings.guests {
+            grant(&[Attribute::PrincipalName], Reason::Guest);
+            if self.settings.rules.release.is_empty() {
+                grant(GUEST_DETAILS, Reason::Guest);
+            }
+        }
         let is_anonymous = self.categories().map(|(signal, _)| signal).eq([Signal::Anonymous]);
         if let Some((identifier, reason)) = self.usual_identifier(is_anonymous) {
             grant(&[identifier], reason);
@@ -179,6 +186,6 @@ impl Partner {
 
     /// The attributes that it gets, where she has values for them.
     pub fn released(&self) -> Vec<Attribute> {
-        self.grants(None).into_keys().collect()
+        self.grants(None, false).into_keys().collect()
     }
 }

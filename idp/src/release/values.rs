@@ -45,15 +45,18 @@ impl Idp {
             values.into_iter().map(|value| value.to_string()).collect()
         }
         let (id, details) = (partner.knows_as(profile), &profile.details);
+        let home_eppn =
+            profile.ties.guest.as_ref().filter(|guest| guest.home.is_some()).map(|guest| &guest.eppn);
         match attribute {
-            SubjectId | PrincipalName | UniqueId => vec![self.scoped(id)],
+            SubjectId | UniqueId => vec![self.scoped(id)],
+            PrincipalName => vec![home_eppn.cloned().unwrap_or_else(|| self.scoped(id))],
             PairwiseId => vec![self.scoped(self.0.pseudonyms.pairwise(partner.entity_id(), id))],
             Uid => all([id]),
             Assurance => all(profile.assurance(self.0.registry.now()).values()),
             Affiliation => all(details.all_affiliations()),
             PrimaryAffiliation => all(details.all_affiliations().first()),
             ScopedAffiliation => details.all_affiliations().iter().map(|tie| self.scoped(tie)).collect(),
-            HomeOrganization => all([&self.0.scope]),
+            HomeOrganization => all(home_eppn.map_or(Some(&*self.0.scope), |eppn| eppn.rsplit('@').next())),
             Entitlement => all(&details.entitlements),
             IsMemberOf => all(&profile.ties.groups),
             Mail => all([&profile.email]),

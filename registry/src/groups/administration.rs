@@ -57,6 +57,16 @@ impl Change<'_> {
         self.touch_group(&id)
     }
 
+    pub(crate) fn touch_or_create_group(&mut self, name: &str) -> Result<Group> {
+        let key = group_key(name);
+        self.connection.lock(&key)?;
+        let known = groups::table.filter(groups::name_key.eq(key)).select(groups::id);
+        match known.first::<String>(self.connection).optional()? {
+            Some(id) => self.touch_group(&id),
+            None => self.create_group(name, ""),
+        }
+    }
+
     fn members(&mut self, group: &Group) -> Result<Vec<Identifier>> {
         let members = group_people::table
             .filter(group_people::group_id.eq(&group.id).and(group_people::tie.eq(Tie::Member)));

@@ -3,8 +3,6 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use diesel::prelude::*;
-use matric_schema::sql::groups;
 use matric_schema::{Identifier, Status};
 use matric_store::Connection;
 
@@ -12,7 +10,7 @@ use super::entry::Entry;
 use super::plan::Plan;
 use crate::change::Change;
 use crate::error::Result;
-use crate::{Administrator, Draft, Group, NewPerson, Tie};
+use crate::{Administrator, Draft, NewPerson, Tie};
 
 const MAX_ROWS: usize = 1000;
 const LONGEST_TURN: Duration = Duration::from_millis(400);
@@ -49,7 +47,7 @@ impl Batch {
                 // Groups are locked before their members, as everywhere.
                 for (key, name) in &plan.entry.groups {
                     if !groups.contains_key(key) {
-                        groups.insert(key.clone(), touch_or_create(change, key, name)?);
+                        groups.insert(key.clone(), change.touch_or_create_group(name)?);
                     }
                 }
                 let id = save(administrator, change, &plan)?;
@@ -64,14 +62,6 @@ impl Batch {
         })?;
         self.resumes_at = has_one_writer.then(|| Instant::now() + PAUSE);
         Ok(())
-    }
-}
-
-fn touch_or_create(change: &mut Change, key: &str, name: &str) -> Result<Group> {
-    let known = groups::table.filter(groups::name_key.eq(key)).select(groups::id);
-    match known.first::<String>(change.connection).optional()? {
-        Some(id) => change.touch_group(&id),
-        None => change.create_group(name, ""),
     }
 }
 

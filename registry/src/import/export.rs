@@ -32,8 +32,8 @@ fn or_empty(value: Option<&impl ToString>) -> String {
 }
 
 impl Administrator {
-    /// Writes everyone as CSV, and returns how many. Test accounts are left out, since an import
-    /// would make lasting accounts of them.
+    /// Writes everyone as CSV, and returns how many. Test accounts and guests who sign in at home are
+    /// left out, since an import would make ordinary accounts of them.
     pub fn export<E: From<RegistryError> + From<std::io::Error>>(
         &self,
         output: impl Write,
@@ -53,7 +53,9 @@ impl Administrator {
                 self.registry.read(|connection| Ok(page.select(Person::as_select()).load(connection)?))?;
             let Some(last) = page.last() else { break };
             after = last.id.to_string();
-            for person in page.iter().filter(|person| person.details.test.is_none()) {
+            for person in
+                page.iter().filter(|person| person.details.test.is_none() && !person.signs_in_at_home())
+            {
                 let outside = labels.iter().map(|label| or_empty(person.details.outside_ids.get(label)));
                 writer.row(CELLS.iter().map(|(_, cell)| cell(person)).chain(outside))?;
                 count += 1;

@@ -26,7 +26,7 @@ pub(super) struct Plan {
 impl Person {
     /// An old file must not bring back a password that was withdrawn, which starts a new generation.
     pub(super) fn awaits_first_password(&self) -> bool {
-        !self.has_password() && self.generation == 1
+        !self.has_password() && self.generation == 1 && !self.signs_in_at_home()
     }
 }
 

@@ -35,7 +35,7 @@ impl Registry {
             "recovery_email": person.recovery_email,
             "former_emails": former_addresses,
             "birth_date": person.birth_date,
-            "details": person.details,
+            "details": person.details, "guest": person.ties.guest, "guest_entries": person.ties.guest_entries,
             "language": person.language,
             "terms_version": person.terms_version,
             "status": person.status,

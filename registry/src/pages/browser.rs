@@ -55,9 +55,10 @@ impl Browser {
         self.set_cookie(SESSION_COOKIE, session, None);
     }
 
-    /// Keeps a session for which she has just given her password, and records that.
+    /// Keeps a session for which she has just signed in, and records that.
     pub fn begin_session(&self, session: &Session) {
         self.keep_session(session);
+        super::Newcomer::forget(self);
         self.remember(&session.person, session.generation);
         self.registry.note_sign_in(SignIn {
             at: session.authenticated_at,
@@ -70,6 +71,7 @@ impl Browser {
     }
 
     pub fn drop_session(&self) {
+        super::Newcomer::forget(self);
         self.remove_cookie(SESSION_COOKIE);
     }
 

@@ -1,11 +1,11 @@
 //! From what was typed to values, or to errors by their fields.
 
 use chrono::{Datelike, NaiveDate};
-use matric_schema::{EmailAddress, InvalidEmail, InvalidName, PersonName, Timestamp};
+use matric_schema::{EmailAddress, InvalidEmail, InvalidName, PersonName, Phone, Timestamp};
 use matric_web::{FieldErrors, LocalPath};
 use serde::{Deserialize, Deserializer};
 
-use crate::{RegistryError, WeakPassword};
+use crate::{Registry, RegistryError, WeakPassword};
 
 const EARLIEST_BIRTH_YEAR: i32 = 1900;
 
@@ -71,6 +71,30 @@ pub fn birth_date(errors: &mut FieldErrors, typed: &str, now: Timestamp) -> Opti
         errors.add("birth_date", "field.birth_date_invalid");
     }
     date
+}
+
+/// The version that she accepts, where there are terms. `shown` is the one that her page had.
+pub(super) fn terms(
+    errors: &mut FieldErrors,
+    registry: &Registry,
+    is_ticked: bool,
+    shown: Option<&String>,
+) -> Option<String> {
+    let version = &registry.0.settings.terms.as_ref()?.version;
+    if !is_ticked {
+        errors.add("terms", "register.terms_missing");
+    } else if shown != Some(version) {
+        errors.add("terms", "register.terms_changed");
+    }
+    Some(version.clone())
+}
+
+pub fn phone(errors: &mut FieldErrors, field: &str, typed: &str) -> Option<Phone> {
+    Some(typed)
+        .filter(|typed| !typed.trim().is_empty())?
+        .parse()
+        .map_err(|_| errors.add(field, "field.phone_invalid"))
+        .ok()
 }
 
 pub(super) fn weak_password(errors: &mut FieldErrors, fault: WeakPassword) {

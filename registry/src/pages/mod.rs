@@ -4,6 +4,7 @@ mod account;
 mod browser;
 mod confirm;
 pub mod fields;
+mod guest;
 mod notice;
 mod problems;
 mod recover;
@@ -17,10 +18,11 @@ use matric_web::{Bundle, bundle};
 pub use account::device;
 pub use browser::Browser;
 pub use fields::{Next, with_next};
+pub use guest::{GuestForm, Newcomer};
 pub use notice::Notice;
 pub use signed_in::SignedIn;
 
-pub const PAGES: [Bundle; 2] = [COMMON, account::PAGES];
+pub const PAGES: [Bundle; 3] = [COMMON, account::PAGES, guest::PAGES];
 
 const COMMON: Bundle = bundle!(
     catalogue: "en.toml",
@@ -45,6 +47,7 @@ const COMMON: Bundle = bundle!(
         "reset",
         "reset_link",
         "reset_sent",
+        "terms",
     ],
 );
 
@@ -66,5 +69,6 @@ pub fn routes(config: &mut ServiceConfig) {
             resource("/reset/link").route(get().to(reset::show_link)).route(post().to(reset::submit_link)),
         )
         .configure(account::routes)
+        .configure(guest::routes)
         .configure(recover::routes);
 }

@@ -67,12 +67,8 @@ pub(super) async fn submit(
     let name = fields::name(&mut errors, &form.given_name, &form.surname);
     let email = fields::email(&mut errors, "email", &form.email);
     let birth_date = fields::birth_date(&mut errors, &form.birth_date, registry.now());
-    let terms_version = registry.0.settings.terms.as_ref().map(|terms| terms.version.clone());
-    if terms_version.is_some() && form.terms.is_none() {
-        errors.add("terms", "register.terms_missing");
-    } else if terms_version.is_some() && form.terms_version != terms_version {
-        errors.add("terms", "register.terms_changed");
-    }
+    let terms_version =
+        fields::terms(&mut errors, registry, form.terms.is_some(), form.terms_version.as_ref());
 
     let (password, client, target) = (form.password.clone(), browser.client(), next.next.clone());
     let outcome = match (name, email) {

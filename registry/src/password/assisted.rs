@@ -18,6 +18,7 @@ const INVITATION_LIFETIME: Duration = days(14);
 impl Change<'_> {
     /// Her password, sessions and links all stop working, since someone else may have them.
     pub(crate) fn withdraw_password(&mut self, person: &Person) -> Result<Person> {
+        person.check_signs_in_here()?;
         if person.status != Status::Active {
             return Err(RegistryError::Conflict("her account is disabled; enable it first".into()));
         }

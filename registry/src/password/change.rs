@@ -43,6 +43,7 @@ impl Change<'_> {
         hash: &PasswordHash,
         action: &str,
     ) -> Result<Person> {
+        self.locked(id)?.check_signs_in_here()?;
         diesel::update(people::table.find(id))
             .set(people::password_hash.eq(hash))
             .execute(self.connection)?;

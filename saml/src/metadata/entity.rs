@@ -49,6 +49,16 @@ impl Entity {
         self.valid_until.is_some_and(|end| end <= now)
     }
 
+    /// The values of one of its entity attributes.
+    pub fn values<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        let named = self.attributes.iter().filter(move |attribute| attribute.name == name);
+        named.flat_map(|attribute| &attribute.values).map(String::as_str)
+    }
+
+    pub fn has_category(&self, category: &str) -> bool {
+        self.values("http://macedir.org/entity-category").any(|own| own == category)
+    }
+
     /// What to call it on a page: its own name, else its organisation's, else its host.
     pub fn display_name(&self, language: &str) -> String {
         let (service, identity) = (self.service_provider.as_ref(), self.identity_provider.as_ref());

@@ -19,6 +19,11 @@ impl Localized {
             .map(|(_, text)| text.as_str())
     }
 
+    /// In every language.
+    pub fn all(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(_, text)| text.as_str())
+    }
+
     pub(super) fn read<'a>(elements: impl Iterator<Item = &'a Element>) -> Self {
         let entry = |element: &Element| {
             let words: Vec<_> = element.trimmed_text()?.split_ascii_whitespace().collect();

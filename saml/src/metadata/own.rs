@@ -1,5 +1,7 @@
 //! The metadata that we publish. Whatever is empty or `None` is left out.
 
+use matric_schema::Attribute;
+
 use crate::xml::{Ns, Writer};
 use crate::{Certificate, SamlAttribute, uri};
 
@@ -19,6 +21,8 @@ pub struct Logo {
 pub struct IdpMetadata {
     pub entity_id: String,
     pub scope: String,
+    /// Other domains that it speaks for.
+    pub more_scopes: Vec<String>,
     pub display_name: String,
     pub logo: Option<Logo>,
     pub error_url: Option<String>,
@@ -53,6 +57,8 @@ pub struct SpMetadata {
     pub logout_redirect: Option<String>,
     /// Whether the certificates serve for encryption too.
     pub decrypts: bool,
+    /// Each attribute that it asks for, and whether it is required.
+    pub requested: Vec<(Attribute, bool)>,
 }
 
 impl IdpMetadata {
@@ -70,7 +76,12 @@ impl IdpMetadata {
                 });
             }
             writer.element(Ns::Metadata, "IDPSSODescriptor", attributes, |writer| {
-                write_extensions(writer, &self.scope, &self.display_name, self.logo.as_ref(), None);
+                let scopes: Vec<_> = [&self.scope]
+                    .into_iter()
+                    .chain(&self.more_scopes)
+                    .filter(|scope| !scope.is_empty())
+                    .collect();
+                write_extensions(writer, &scopes, &self.display_name, self.logo.as_ref(), None);
                 write_keys(writer, &self.certificates, "signing");
                 write_logout(writer, self.logout_redirect.as_deref());
                 let fallback = self.name_id_formats.is_empty().then_some(uri::NAME_ID_TRANSIENT);
@@ -92,6 +103,21 @@ impl IdpMetadata {
 }
 
 impl SpMetadata {
+    fn write_requested(&self, writer: &mut Writer) {
+        writer.element(Ns::Metadata, "AttributeConsumingService", [("index", "1")], |writer| {
+            writer.text(Ns::Metadata, "ServiceName", [ENGLISH], &self.display_name);
+            for (attribute, is_required) in &self.requested {
+                let names = [
+                    ("Name", attribute.uri()),
+                    ("NameFormat", uri::ATTRIBUTE_FORMAT_URI),
+                    ("FriendlyName", attribute.name()),
+                    ("isRequired", &is_required.to_string()),
+                ];
+                writer.empty(Ns::Metadata, "RequestedAttribute", names);
+            }
+        });
+    }
+
     pub fn to_xml(&self) -> String {
         let attributes = [
             ("protocolSupportEnumeration", Ns::Protocol.uri()),
@@ -103,7 +129,7 @@ impl SpMetadata {
             writer.element(Ns::Metadata, "SPSSODescriptor", attributes, |writer| {
                 write_extensions(
                     writer,
-                    "",
+                    &[],
                     &self.display_name,
                     self.logo.as_ref(),
                     self.privacy_url.as_deref(),
@@ -111,6 +137,9 @@ impl SpMetadata {
                 write_keys(writer, &self.certificates, if self.decrypts { "" } else { "signing" });
                 write_logout(writer, self.logout_redirect.as_deref());
                 writer.empty(Ns::Metadata, "AssertionConsumerService", consumer);
+                if !self.requested.is_empty() {
+                    self.write_requested(writer);
+                }
             });
         })
     }
@@ -150,17 +179,17 @@ fn indent(document: &str) -> String {
 
 fn write_extensions(
     writer: &mut Writer,
-    scope: &str,
+    scopes: &[&String],
     name: &str,
     logo: Option<&Logo>,
     privacy_url: Option<&str>,
 ) {
     let has_interface = !name.is_empty() || logo.is_some() || privacy_url.is_some();
-    if scope.is_empty() && !has_interface {
+    if scopes.is_empty() && !has_interface {
         return;
     }
     writer.element(Ns::Metadata, "Extensions", [], |writer| {
-        if !scope.is_empty() {
+        for scope in scopes {
             writer.text(Ns::Shibboleth, "Scope", [("regexp", "false")], scope);
         }
         if has_interface {

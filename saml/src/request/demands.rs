@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::xml::{Element, Ns};
+use crate::xml::{Element, Ns, Writer};
 use crate::{NameId, RequestError, uri};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -32,6 +32,35 @@ pub enum Comparison {
     Better,
 }
 
+/// What the partner says of other identity providers behind this one.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Scoping {
+    /// The one at which she is to sign in, if the partner names just one.
+    pub home: Option<String>,
+    /// `ProxyCount="0"`.
+    pub forbids_proxying: bool,
+}
+
+impl Scoping {
+    pub(super) fn within(request: &Element) -> Self {
+        request.child(Ns::Protocol, "Scoping").map_or_else(Self::default, |scoping| {
+            let mut entries = scoping
+                .children(Ns::Protocol, "IDPList")
+                .flat_map(|list| list.children(Ns::Protocol, "IDPEntry"));
+            Self {
+                home: entries
+                    .next()
+                    .filter(|_| entries.next().is_none())
+                    .and_then(|only| only.owned_attribute("ProviderID")),
+                forbids_proxying: scoping
+                    .attribute("ProxyCount")
+                    .is_some_and(|count| count.parse() == Ok(0_u64)),
+            }
+        })
+    }
+}
+
 impl NameIdPolicy {
     pub(super) fn within(request: &Element) -> Self {
         request.child(Ns::Protocol, "NameIDPolicy").map_or_else(Self::default, |policy| Self {
@@ -43,6 +72,20 @@ impl NameIdPolicy {
 }
 
 impl RequestedContext {
+    pub(crate) fn write(&self, writer: &mut Writer) {
+        let comparison = match self.comparison {
+            Comparison::Exact => "exact",
+            Comparison::Minimum => "minimum",
+            Comparison::Maximum => "maximum",
+            Comparison::Better => "better",
+        };
+        writer.element(Ns::Protocol, "RequestedAuthnContext", [("Comparison", comparison)], |writer| {
+            self.classes
+                .iter()
+                .for_each(|class| writer.text(Ns::Assertion, "AuthnContextClassRef", [], class));
+        });
+    }
+
     pub(super) fn within(request: &Element) -> Result<Option<Self>, RequestError> {
         let element = request.child(Ns::Protocol, "RequestedAuthnContext");
         let Some(element) =

@@ -8,7 +8,7 @@ use std::time::Duration;
 use matric_schema::{Timestamp, minutes};
 use serde::{Deserialize, Serialize};
 
-pub use demands::{Comparison, NameIdPolicy, RequestedContext};
+pub use demands::{Comparison, NameIdPolicy, RequestedContext, Scoping};
 pub use error::RequestError;
 
 use crate::signature::{self, QuerySignature};
@@ -50,6 +50,8 @@ pub struct AuthnRequest {
     pub attribute_set: Option<u16>,
     /// It wants its response over another binding than HTTP-POST, and can only be told so.
     pub wants_other_binding: bool,
+    #[serde(default)]
+    pub scoping: Scoping,
 }
 
 impl AuthnRequest {
@@ -71,6 +73,7 @@ impl AuthnRequest {
             subject: None,
             attribute_set: None,
             wants_other_binding: false,
+            scoping: Scoping::default(),
         })
     }
 }
@@ -150,6 +153,7 @@ impl ReceivedRequest {
             force_authn: root.flag("ForceAuthn").unwrap_or(false),
             is_passive: root.flag("IsPassive").unwrap_or(false),
             name_id_policy: NameIdPolicy::within(root),
+            scoping: Scoping::within(root),
             requested_context: RequestedContext::within(root)?,
             subject: subject.map(demands::subject).transpose()?.flatten(),
         })

@@ -22,11 +22,14 @@ pub struct VerifiedAssertion {
     pub in_response_to: Option<String>,
     /// From this moment it is refused as expired. The slack for clocks is included.
     pub expires_at: Timestamp,
+    pub issued_at: Timestamp,
     pub authn_instant: Timestamp,
     /// How she signed in.
     pub context: Option<String>,
     pub session_index: Option<String>,
     pub session_not_on_or_after: Option<Timestamp>,
+    /// Whether its issuer limits the assertions that may be made on the strength of it.
+    pub restricts_proxies: bool,
 }
 
 impl VerifiedAssertion {
@@ -71,7 +74,11 @@ impl VerifiedAssertion {
             out_of_scope,
             in_response_to: expected.in_response_to.map(str::to_owned),
             expires_at,
+            issued_at: time(assertion, "IssueInstant")?.ok_or(ResponseError::Invalid("IssueInstant"))?,
             authn_instant,
+            restricts_proxies: assertion
+                .children(Ns::Assertion, "Conditions")
+                .any(|conditions| conditions.child(Ns::Assertion, "ProxyRestriction").is_some()),
             context: context
                 .and_then(|context| context.child_text(Ns::Assertion, "AuthnContextClassRef"))
                 .map(Into::into),

@@ -21,7 +21,7 @@ pub(super) fn check(assertion: &Element, expected: &Expected) -> Result<Timestam
 }
 
 fn check_restrictions(conditions: &Element, audience: &str) -> Result<(), ResponseError> {
-    // The caller refuses every second use, and we never pass an assertion on.
+    // The caller refuses every second use, and is told of a restriction on proxies.
     let is_known = |condition: &Element| {
         ["AudienceRestriction", "OneTimeUse", "ProxyRestriction"]
             .iter()

@@ -19,6 +19,7 @@ fn success(
     sign_assertion: bool,
 ) -> SignedResponse {
     let assertion = Assertion {
+        authority: None,
         audience: SP,
         name_id,
         authn_instant: NOW - minutes(10),

@@ -124,6 +124,12 @@ fn report(verb: &str, partner: &Partner, registry: &Registry, format: Format) ->
         (verb, Some(summary.entity_id.clone())),
         ("name", Some(summary.name.clone())),
         ("receives", Some(summary.release.join(", "))),
+        (
+            "guests",
+            partner.settings.guests.then(|| {
+                format!("admitted; it must load {}", registry.site().url().join("/idp/metadata/guests"))
+            }),
+        ),
         ("NameID", Some(partner.name_id_format().to_string())),
         ("at", partner.role.default_consumer().map(|endpoint| endpoint.url.clone())),
         ("valid until", summary.valid_until.clone()),

@@ -61,6 +61,9 @@ pub(super) struct Options {
     #[arg(long, value_name = "keep|switch", help_heading = "What it gets")]
     after_merge: Option<AfterMerge>,
 
+    /// Let guests sign in at their home institutions. It must load /idp/metadata/guests
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Whom it admits")]
+    guests: Option<bool>,
     /// Admit only people with this assurance or more: medium or high
     #[arg(long, value_name = "LEVEL", help_heading = "Whom it admits")]
     require_assurance: Option<Optional<Assurance>>,
@@ -107,6 +110,7 @@ impl Options {
         replace(&mut settings.after_merge, self.after_merge);
         replace(&mut settings.require_assurance, self.require_assurance.map(|given| given.0));
         replace(&mut settings.require_group, self.require_group.map(|given| given.0));
+        replace(&mut settings.guests, self.guests);
         replace(&mut settings.sign, self.sign);
         replace(&mut settings.encryption, self.encryption);
         replace(&mut settings.allow_sha1, self.allow_sha1);

@@ -107,6 +107,9 @@ struct Set {
     /// Her surname, or her single name
     #[arg(long, value_name = "NAME")]
     surname: Option<String>,
+    /// A remark on a guest, for her entries in the directory
+    #[arg(long, value_name = "TEXT")]
+    note: Option<String>,
     #[command(flatten)]
     fields: fields::Fields,
 }
@@ -116,6 +119,9 @@ impl Set {
         let person = find(registry, &self.target.person)?;
         let given = self.given_name.or(person.given_name).unwrap_or_default();
         let name = PersonName::new(&given, &self.surname.unwrap_or(person.surname))?;
+        if let Some(note) = &self.note {
+            registry.operator().set_guest_note(&person.id, note, &self.target.reason)?;
+        }
         Ok(registry.operator().edit(&person.id, &self.target.reason, |draft| {
             draft.name = name;
             draft.email = self.email.unwrap_or(person.email);

@@ -62,7 +62,7 @@ fn address_form<'a>(her: &'a SignedIn, kind: Kind, typed: &str) -> Form<'a> {
 }
 
 pub(super) async fn show(her: SignedIn, kind: Path<Kind>) -> Result<HttpResponse> {
-    address_form(&her, *kind, "").show()
+    address_form(&her, *kind, "").show_unless_from_home()
 }
 
 pub(super) async fn submit(

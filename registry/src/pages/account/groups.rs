@@ -46,7 +46,7 @@ async fn members<'a>(
     let data = json!({
         "name": group.name,
         "description": group.description,
-        "members": people.iter().map(|person| json!({ "id": person.id, "name": person.name().full() })).collect::<Vec<_>>(),
+        "members": people.iter().map(|person| json!({ "id": person.id, "name": person.name().full(), "account": Registry::account_name(&person.id, person.ties.guest.as_ref()) })).collect::<Vec<_>>(),
         "more_after": people.last().filter(|_| people.len() as i64 == PAGE).map(|person| &person.id),
         "values": { "member": typed },
         "notice": Notice::take(&her.browser),
@@ -62,13 +62,6 @@ pub(super) async fn show(
     members(&her, &group, paging.after, "").await?.show()
 }
 
-/// By her identifier, alone or as partners see it. An e-mail address would show who has an account.
-fn named(registry: &Registry, typed: &str) -> Result<Identifier, RegistryError> {
-    let id: Identifier =
-        typed.split('@').next().and_then(|id| id.parse().ok()).ok_or(RegistryError::NoSuchPerson)?;
-    Ok(registry.successor(&id)?.map_or(id, |survivor| survivor.id))
-}
-
 pub(super) async fn change(
     her: SignedIn,
     group: Path<String>,
@@ -78,7 +71,10 @@ pub(super) async fn change(
         (her.person.clone(), group.clone(), form.member.clone(), form.remove.is_some());
     let changed = her.browser.registry.call(move |registry| {
         let group = registry.group(&name)?;
-        let (manager, id) = (registry.manager_of(&group, &owner)?, [named(registry, &typed)?]);
+        let (manager, id) = (
+            registry.manager_of(&group, &owner)?,
+            [registry.account_named(&typed)?.ok_or(RegistryError::NoSuchPerson)?.id],
+        );
         let (added, removed) = if is_removed { (&[][..], &id[..]) } else { (&id[..], &[][..]) };
         manager.change(Tie::Member, added, removed).map(|()| (group, id))
     });

@@ -12,8 +12,10 @@ use secrecy::SecretString;
 use serde_json::{Value, json};
 
 pub use self::sessions::device;
-use super::{Notice, SignedIn, fields};
+use super::{Notice, SignedIn, fields, with_next};
 use crate::{Client, Registry, RegistryError, Session, Tie};
+
+const RECENT: std::time::Duration = matric_schema::minutes(10);
 
 pub(super) const PAGES: Bundle = bundle!(
     catalogue: "account/en.toml",
@@ -97,6 +99,9 @@ async fn home(her: SignedIn) -> Result<HttpResponse> {
         "assurance": person.profile().assurance(browser.registry.now()),
         "has_groups": !owned.is_empty() || !person.ties.groups.is_empty(),
         "is_staff": person.role.is_some(),
+        "is_guest": person.ties.guest.is_some(),
+        "from_home": person.signs_in_at_home(),
+        "may_sponsor": person.may_sponsor(),
     });
     browser.page("account/home", &data)
 }
@@ -111,6 +116,7 @@ struct Form<'a> {
 impl SignedIn {
     fn form(&self, template: &'static str, mut data: Value) -> Form<'_> {
         data["email"] = json!(self.person.email);
+        data["from_home"] = json!(self.person.signs_in_at_home());
         Form { her: self, template, data }
     }
 
@@ -123,12 +129,39 @@ impl SignedIn {
 
 impl Form<'_> {
     fn show(self) -> Result<HttpResponse> {
+        if self.her.person.signs_in_at_home() {
+            self.her.browser.allow_foreign_forms();
+        }
         self.her.browser.page(self.template, &self.data)
+    }
+
+    /// For a form that needs her password. A guest from elsewhere has none, and one page for her details.
+    fn show_unless_from_home(self) -> Result<HttpResponse> {
+        if self.her.person.signs_in_at_home() { Ok(redirect("/guest/details")) } else { self.show() }
     }
 
     fn refuse(mut self, errors: &FieldErrors) -> Result<HttpResponse> {
         self.data["errors"] = json!(errors);
         self.her.browser.refuse(self.template, &self.data)
+    }
+
+    /// For what a guest from elsewhere may do too. Her proof is a recent sign-in at home, so she may be
+    /// sent there, and then back to `path`.
+    async fn with_proof<T: Send + 'static>(
+        self,
+        password: SecretString,
+        path: &str,
+        work: impl FnOnce(&Registry, &Session, &Client) -> Result<T, RegistryError> + Send + 'static,
+    ) -> Result<Result<T, HttpResponse>> {
+        let SignedIn { browser, session, .. } = self.her;
+        match &session.home {
+            None => self.with_password(password, work).await,
+            Some(home) if browser.registry.now() < home.authn_instant + RECENT => {
+                let (session, client) = (session.clone(), browser.client());
+                Ok(Ok(browser.registry.call(move |registry| work(registry, &session, &client)).await?))
+            }
+            Some(_) => Ok(Err(redirect(with_next("/guest/again", Some(path))))),
+        }
     }
 
     /// Does something sensitive, if she has given her password again. The inner error is the form to show her.

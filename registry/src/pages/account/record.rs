@@ -25,6 +25,7 @@ pub(super) struct PasswordForm {
 
 #[derive(Deserialize)]
 pub(super) struct ProofForm {
+    #[serde(default)]
     current_password: SecretString,
     understood: Option<String>,
 }
@@ -38,7 +39,8 @@ fn name_form<'a>(her: &'a SignedIn, given_name: &str, surname: &str) -> Form<'a>
 }
 
 pub(super) async fn show_name(her: SignedIn) -> Result<HttpResponse> {
-    name_form(&her, her.person.given_name.as_deref().unwrap_or_default(), &her.person.surname).show()
+    name_form(&her, her.person.given_name.as_deref().unwrap_or_default(), &her.person.surname)
+        .show_unless_from_home()
 }
 
 pub(super) async fn submit_name(
@@ -66,7 +68,7 @@ fn password_form(her: &SignedIn) -> Form<'_> {
 }
 
 pub(super) async fn show_password(her: SignedIn) -> Result<HttpResponse> {
-    password_form(&her).show()
+    password_form(&her).show_unless_from_home()
 }
 
 pub(super) async fn submit_password(
@@ -99,7 +101,7 @@ pub(super) async fn download(
     let person = her.person.clone();
     match her
         .form("account/data", json!({}))
-        .with_password(typed.current_password, move |registry, _, _| registry.own_data(&person))
+        .with_proof(typed.current_password, "/account/data", move |registry, _, _| registry.own_data(&person))
         .await?
     {
         Ok(data) => Ok(HttpResponse::Ok()
@@ -129,7 +131,9 @@ pub(super) async fn delete(
         return form.refuse(&fields::one_error("understood", "delete.understood_missing"));
     }
     match form
-        .with_password(typed.current_password, |registry, session, _| registry.delete_own(session))
+        .with_proof(typed.current_password, "/account/delete", |registry, session, _| {
+            registry.delete_own(session)
+        })
         .await?
     {
         Ok(()) => {

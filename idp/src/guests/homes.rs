@@ -1,0 +1,282 @@
+//! The approved homes as they stand: the operator's decisions, applied to today's metadata.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use base64::prelude::*;
+use matric_saml::{Entity, IdentityProvider};
+use matric_schema::{Timestamp, fold};
+
+use super::approvals::{Approval, Decisions};
+use crate::error::Result;
+use crate::{Federation, Idp};
+
+const HIDDEN: &str = "http://refeds.org/category/hide-from-discovery";
+const MAX_SCOPE: usize = 253;
+/// Metadata expires, and a query service changes its answers, with nothing to tell us so.
+const REBUILD_MILLIS: i64 = 5 * 60 * 1000;
+
+#[non_exhaustive]
+pub struct Home {
+    pub entity: Entity,
+    /// With only the scopes that it may use.
+    pub role: IdentityProvider,
+    /// The federation that vouches for its metadata.
+    pub federation: Option<String>,
+    pub(super) listed_scopes: BTreeSet<String>,
+    is_approved_alone: bool,
+    /// Its names and domains, folded.
+    searched: String,
+}
+
+#[derive(Default)]
+pub struct Homes {
+    /// In the order of their entityIDs.
+    all: Vec<Arc<Home>>,
+    by_scope: BTreeMap<String, Arc<Home>>,
+    /// Those that are approved whole.
+    pub federations: Vec<String>,
+    pub warnings: Vec<String>,
+    /// What this was made from.
+    edition: Vec<String>,
+}
+
+pub(super) fn is_scope(text: &str) -> bool {
+    let is_label = |label: &str| {
+        !label.is_empty() && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    };
+    text.len() <= MAX_SCOPE && text.split('.').all(is_label)
+}
+
+impl Home {
+    pub fn entity_id(&self) -> &str {
+        &self.entity.entity_id
+    }
+
+    pub fn name(&self, language: &str) -> String {
+        self.entity.display_name(language)
+    }
+
+    fn new(
+        idp: &Idp,
+        mut entity: Entity,
+        federation: Option<&Federation>,
+        allow_sha1: bool,
+    ) -> Result<Self, String> {
+        entity.service_provider = None;
+        let mut role = entity
+            .identity_provider
+            .clone()
+            .ok_or("it is no SAML 2.0 identity provider; ask for the metadata of one")?;
+        let listed_scopes: BTreeSet<_> = role
+            .scopes
+            .iter()
+            .map(|scope| scope.to_ascii_lowercase())
+            .filter(|scope| is_scope(scope))
+            .collect();
+        let faults = [
+            (entity.is_expired(idp.0.registry.now()), "its metadata has expired; get a current copy"),
+            (
+                role.signing_certificates.is_empty(),
+                "its metadata has no signing certificate; ask its operator to add one",
+            ),
+            (
+                role.sign_on_endpoints.is_empty(),
+                "it has no sign-on address for HTTP-Redirect or HTTP-POST; ask its operator to add one",
+            ),
+            (
+                listed_scopes.is_empty(),
+                "its metadata lists no literal shibmd:Scope, so no eppn could be believed; ask its operator to add one",
+            ),
+            (
+                listed_scopes.contains(&idp.0.scope),
+                "it lists our own scope, so it could speak for our people; ask its operator to drop that",
+            ),
+        ];
+        if let Some((_, fault)) = faults.into_iter().find(|(is_found, _)| *is_found) {
+            return Err(fault.into());
+        }
+        role.allows_sha1 = allow_sha1 || federation.is_some_and(|federation| federation.source.allow_sha1);
+        let names: Vec<_> = role
+            .names
+            .all()
+            .chain(entity.organization.all())
+            .chain(listed_scopes.iter().map(String::as_str))
+            .collect();
+        Ok(Self {
+            searched: fold(&format!("{} {}", entity.display_name("en"), names.join(" "))),
+            federation: federation.map(|federation| federation.name.clone()),
+            is_approved_alone: false,
+            entity,
+            role,
+            listed_scopes,
+        })
+    }
+
+    /// The home that one decision names, or why it cannot be used.
+    pub(super) fn approved(idp: &Idp, entity_id: &str, approval: &Approval) -> Result<Self, String> {
+        let home = match approval {
+            Approval::Direct { metadata, allow_sha1 } => {
+                let entity = Entity::parse(&BASE64_STANDARD.decode(metadata).unwrap_or_default());
+                Self::new(idp, entity.map_err(|error| error.to_string())?, None, *allow_sha1)
+            }
+            _ => Self::listed(idp, entity_id, matches!(approval, Approval::Listed { allow_sha1: true })),
+        };
+        home.map(|home| Self { is_approved_alone: true, ..home })
+    }
+
+    fn listed(idp: &Idp, entity_id: &str, allow_sha1: bool) -> Result<Self, String> {
+        let mut fault = "it is no file, and no federation lists it; check the path or the entityID, or use `matric federation add`".to_owned();
+        for (federation, feed) in idp.0.federations.feeds() {
+            match feed.find(entity_id) {
+                Ok(Some(entity)) => return Self::new(idp, entity, Some(&federation), allow_sha1),
+                Ok(None) => {}
+                Err(error) => {
+                    fault = format!("the federation {:?} cannot vouch for it: {error}", federation.name)
+                }
+            }
+        }
+        Err(fault)
+    }
+}
+
+impl Homes {
+    pub(super) fn new(idp: &Idp, decisions: &Decisions) -> Self {
+        let (mut homes, mut assigned) = (Self::default(), BTreeMap::new());
+        // `None` keeps a federation from filling the place.
+        let mut found = BTreeMap::new();
+        for (name, approval) in decisions {
+            match approval {
+                Approval::Federation => homes.federations.push(name.clone()),
+                Approval::Scope { home } => drop(assigned.insert(name.as_str(), home.as_str())),
+                Approval::Excluded => drop(found.insert(name.clone(), None)),
+                _ => {
+                    drop(found.insert(name.clone(), homes.usable(name, Home::approved(idp, name, approval))))
+                }
+            }
+        }
+        homes.federations.sort();
+        homes.add_members(idp, &mut found);
+        homes.share_scopes(found.into_values().flatten().collect(), &assigned);
+        homes
+    }
+
+    fn usable(&mut self, entity_id: &str, home: Result<Home, String>) -> Option<Home> {
+        home.map_err(|fault| self.warnings.push(format!("{entity_id:?} is left out: {fault}"))).ok()
+    }
+
+    fn add_members(&mut self, idp: &Idp, found: &mut BTreeMap<String, Option<Home>>) {
+        let feeds = idp.0.federations.feeds();
+        for name in self.federations.clone() {
+            let Some((federation, feed)) = feeds.iter().find(|(federation, _)| federation.name == name)
+            else {
+                self.warnings
+                    .push(format!("the federation {name:?} is gone; add it again, or remove its approval"));
+                continue;
+            };
+            let members = feed.entities(|entity| entity.identity_provider.is_some().then(|| entity.clone()));
+            let members = members.map_err(|error| {
+                self.warnings.push(format!("the federation {name:?} lists nobody: {error}"))
+            });
+            for entity in members.into_iter().flatten().flatten() {
+                let id = entity.entity_id.clone();
+                found
+                    .entry(id.clone())
+                    .or_insert_with(|| self.usable(&id, Home::new(idp, entity, Some(federation), false)));
+            }
+        }
+    }
+
+    /// A scope is one home's or nobody's. Approving a home by itself was a choice for it too.
+    fn share_scopes(&mut self, homes: Vec<Home>, assigned: &BTreeMap<&str, &str>) {
+        let mut claims = BTreeMap::<&String, Vec<&Home>>::new();
+        for home in &homes {
+            home.listed_scopes.iter().for_each(|scope| claims.entry(scope).or_default().push(home));
+        }
+        let mut holders = BTreeMap::new();
+        for (scope, mut rivals) in claims {
+            match assigned.get(scope.as_str()) {
+                Some(chosen) => rivals.retain(|home| home.entity_id() == *chosen),
+                None if rivals.len() > 1 => {
+                    let names: Vec<_> = rivals.iter().map(|home| home.entity_id()).collect();
+                    self.warnings.push(format!("{names:?} all list the scope {scope}; choose one with `matric institution assign {scope} ENTITY_ID`"));
+                    rivals.retain(|home| home.is_approved_alone);
+                }
+                None => {}
+            }
+            if let [only] = rivals[..] {
+                holders.insert(scope.clone(), only.entity_id().to_owned());
+            }
+        }
+        for mut home in homes {
+            let is_held = |scope: &&String| holders.get(*scope) == Some(&home.entity.entity_id);
+            home.role.scopes = home.listed_scopes.iter().filter(is_held).cloned().collect();
+            let home = Arc::new(home);
+            self.by_scope.extend(home.role.scopes.iter().map(|scope| (scope.clone(), home.clone())));
+            self.all.push(home);
+        }
+    }
+
+    pub fn all(&self) -> &[Arc<Home>] {
+        &self.all
+    }
+
+    pub(super) fn find(&self, entity_id: &str) -> Option<&Arc<Home>> {
+        self.all.binary_search_by(|home| home.entity_id().cmp(entity_id)).ok().map(|at| &self.all[at])
+    }
+
+    /// By its entityID or by one of its scopes, if its metadata still holds.
+    pub(crate) fn named(&self, hint: &str, now: Timestamp) -> Option<Arc<Home>> {
+        let home = self.find(hint.trim()).or_else(|| self.by_scope.get(&hint.trim().to_ascii_lowercase()));
+        home.filter(|home| !home.entity.is_expired(now)).cloned()
+    }
+
+    pub(crate) fn scopes(&self) -> Vec<String> {
+        self.by_scope.keys().cloned().collect()
+    }
+
+    /// Those with every word of `typed` in a name or a domain. An e-mail address stands for its domain.
+    pub(crate) fn search(&self, typed: &str) -> impl Iterator<Item = &Home> {
+        let typed = fold(typed.rsplit('@').next().unwrap_or_default());
+        let words: BTreeSet<_> = typed.split_whitespace().take(8).map(str::to_owned).collect();
+        let fits = move |home: &&Home| {
+            let is_within = |word: &str| {
+                home.role
+                    .scopes
+                    .iter()
+                    .any(|scope| word.strip_suffix(scope.as_str()).is_some_and(|rest| rest.ends_with('.')))
+            };
+            words.iter().all(|word| home.searched.contains(word) || is_within(word))
+                && !home.entity.has_category(HIDDEN)
+        };
+        self.all.iter().map(Arc::as_ref).filter(fits)
+    }
+}
+
+impl Idp {
+    /// Takes up any change now. This blocks.
+    pub(crate) fn sync_homes(&self) -> Result<Arc<Homes>> {
+        let mut edition = self.approval_revisions()?;
+        edition.extend(self.0.federations.edition());
+        edition.push((self.0.registry.now().millis() / REBUILD_MILLIS).to_string());
+        if let Some(known) = self.0.homes.read().as_ref().filter(|known| known.edition == edition) {
+            return Ok(known.clone());
+        }
+        let homes = Arc::new(Homes { edition, ..Homes::new(self, &self.decisions()?) });
+        *self.0.homes.write() = Some(homes.clone());
+        Ok(homes)
+    }
+
+    /// It fails only if the database has been down since the start.
+    pub(crate) async fn homes(&self) -> Result<Arc<Homes>> {
+        let (known, idp) = (self.0.homes.read().clone(), self.clone());
+        match known {
+            Some(homes) => Ok(homes),
+            None => self.0.registry.call(move |_| idp.sync_homes()).await,
+        }
+    }
+
+    pub(crate) async fn home(&self, hint: &str) -> Result<Option<Arc<Home>>> {
+        Ok(self.homes().await?.named(hint, self.0.registry.now()))
+    }
+}
