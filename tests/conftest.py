@@ -8,6 +8,7 @@ from harness import chromium as chromium_driver
 from harness.browser import Browser
 from harness.certificates import KeyPair
 from harness.gateway import Gateway
+from harness.guests import GUESTS, Guest, add_home
 from harness.installation import Installation
 from harness.smtp import MailServer
 from harness.steps import sign_in
@@ -74,6 +75,42 @@ def install(blank):
         return matric
 
     return make
+
+
+@pytest.fixture(scope="session")
+def shared_campus(keys):
+    with ExitStack() as stack:
+
+        @cache
+        def on(database):
+            campus = stack.enter_context(closing(Installation(database)))
+            campus.init()
+            campus.home = add_home(campus, keys[0])
+            campus.other_home = add_home(campus, keys[1], "Université de Genève", "geneve.example")
+            campus.start()
+            return campus
+
+        yield on
+
+
+@pytest.fixture
+def campus(request, shared_campus, database):
+    """Like `matric`, with two approved institutions: `campus.home` and `campus.other_home`."""
+    campus = shared_campus(database)
+    request.node.stash.setdefault(IN_USE, []).append(campus)
+    return campus
+
+
+@pytest.fixture
+def wiki(campus, shared_partner):
+    """A partner of `campus` that admits guests, and gets their details without a question."""
+    return shared_partner(campus, "Wiki", None, GUESTS)
+
+
+@pytest.fixture
+def guest(campus, browser):
+    """Someone new from `campus.home`, who has registered in `browser`."""
+    return Guest(campus.home).register(campus, browser)
 
 
 def start_gateway(

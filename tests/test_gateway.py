@@ -184,7 +184,8 @@ def test_a_replay_is_refused_after_a_restart_and_on_another_node(install_gateway
 def test_sign_on_from_the_idp_is_off_until_a_portal_turns_it_on(install_gateway, browser):
     gateway = install_gateway()
     idp, consumer = gateway.idp, f"{gateway.url}/saml/acs"
-    form = {"SAMLResponse": idp.respond(gateway.url, None, idp.person()), "RelayState": "/a?b"}
+    response = idp.respond(f"{gateway.url}/saml", None, idp.person())
+    form = {"SAMLResponse": response, "RelayState": "/a?b"}
     assert_refused(gateway, browser.post(consumer, form), "no portal allows that")
 
     gateway.run("portal", "set", "main", "--unsolicited")

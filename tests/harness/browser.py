@@ -129,6 +129,11 @@ class Page:
         sent = {name: value for name, value in fields.items() if value not in (None, False)}
         return urljoin(self.url, form.get("action", "")), sent
 
+    def search(self, **typed):
+        """Sends a form whose method is GET."""
+        url, fields = self.fill(**typed)
+        return self.browser.open(url.partition("?")[0], params=fields)
+
     def press(self, name):
         """Presses the button that has this name."""
         (button,) = self.select("//form//button[@name=$name]", name=name)

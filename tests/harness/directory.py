@@ -76,7 +76,7 @@ class Directory:
         return read_ldif(self.ldap("ldapsearch", *search, account=account).stdout)
 
     def entries(self, branch, condition="(matricVersion=*)"):
-        """What `ldapsearch` finds in "people" or "groups"."""
+        """What `ldapsearch` finds in "people", "accounts" or "groups"."""
         search = ["-LLL", "-o", "ldif-wrap=no", "-E", "pr=200/noprompt", "-s", "one"]
         search += ["-b", f"ou={branch},{BASE}", condition]
         found = self.ldap("ldapsearch", *search, account="writer")

@@ -9,7 +9,6 @@ from .application import Application
 from .installation import Installation
 from .ports import free_port
 from .process import Process
-from .scripted_idp import ScriptedIdp
 
 
 def _toml(value):
@@ -29,12 +28,6 @@ class Gateway(Installation):
         self.url = self.url.replace("127.0.0.1", "localhost")
         self.certificate = self.data / "keys/saml.crt"
         self.application = self._own(Application())
-
-    def new_idp(self, key, **options):
-        """A scripted IdP on this gateway's clock, which no portal has yet."""
-        idp = self._own(ScriptedIdp(key, **options))
-        idp.now = self.clock.now
-        return idp
 
     def init(self, source, *options, upstream=True, **tables):
         """`source` is the metadata of the portal `main`, as a file or a URL."""

@@ -30,11 +30,11 @@ def _running(command, folder, port, **environment):
 
 
 @contextmanager
-def simplesamlphp_idp(encrypts):
+def simplesamlphp_idp(encrypts, host="127.0.0.1"):
     """Gives its metadata's URL, and the file that holds its partner's metadata."""
     with scratch_folder() as folder:
         port = free_port()
-        origin = f"http://127.0.0.1:{port}"
+        origin = f"http://{host}:{port}"
         values = {"folder": folder, "origin": origin, "encrypts": str(encrypts).lower()}
         for file in IDP_CONFIGURATION.iterdir():
             (folder / file.name).write_text(Template(file.read_text()).safe_substitute(values))

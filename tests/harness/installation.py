@@ -24,6 +24,7 @@ from .ports import free_port
 from .postgres import Postgres
 from .process import Process, as_user, hand_over, scratch_folder
 from .saml import Metadata
+from .scripted_idp import ScriptedIdp
 from .waiting import PATIENCE, eventually
 
 PROJECT = Path(__file__).parents[2]
@@ -143,8 +144,8 @@ class Installation:
         """As it was when first asked for."""
         return self.fetch_metadata()
 
-    def fetch_metadata(self):
-        return Metadata(self.open("/idp/metadata").response.content)
+    def fetch_metadata(self, path="/idp/metadata"):
+        return Metadata(self.open(path).response.content)
 
     def add_person(self, **details):
         person = Person(**details)
@@ -159,6 +160,12 @@ class Installation:
 
     def add_partner(self, name="Admissions Office", release=None, settings="", **options):
         return self.trust(self.new_partner(name, **options), release, settings)
+
+    def new_idp(self, key, **options):
+        """A scripted IdP on this installation's clock, which is not trusted yet."""
+        idp = self._own(ScriptedIdp(key, **options))
+        idp.now = self.clock.now
+        return idp
 
     def add_peer(self, kind, release=None, settings=""):
         return self.trust(self._own(kind(self.metadata)), release, settings)

@@ -64,9 +64,13 @@ class Peer:
     def log(self):
         return (self._folder / "log").read_text()
 
-    def received(self, page):
+    def told(self, page):
+        """Every variable that the application is given."""
         assert page.url == self.url, f"{self.name} did not let her in: {page}\n{self.log}"
-        told = dict(line.partition("=")[::2] for line in page.text.splitlines())
+        return dict(line.partition("=")[::2] for line in page.text.splitlines())
+
+    def received(self, page):
+        told = self.told(page)
         subject_id, assurance, surname = (told.get(name, "") for name in self.VARIABLES)
         return Session(subject_id, set(assurance.split(";")), surname)
 

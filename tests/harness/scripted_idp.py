@@ -5,6 +5,7 @@ import secrets
 import subprocess
 import tempfile
 import zlib
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from urllib.parse import parse_qsl, urlsplit
 from xml.sax.saxutils import escape, quoteattr
@@ -48,6 +49,12 @@ def _attribute(name, values):
     texts = (escape(value, {"\r": "&#13;"}) for value in values)
     content = "".join(_element("saml:AttributeValue", text) for text in texts)
     return _element("saml:Attribute", content, Name=SAML_NAMES.get(name, name))
+
+
+def _status(failure):
+    inner = _element("samlp:StatusCode", Value=f"{SAML2}:status:{failure}") if failure else ""
+    outer = f"{SAML2}:status:{'Responder' if failure else 'Success'}"
+    return _element("samlp:Status", _element("samlp:StatusCode", inner, Value=outer))
 
 
 def _signed(xml, identifier, key):
@@ -99,14 +106,19 @@ class ScriptedIdp(LoopbackServer):
         usual = {"subject-id": f"{name}@{self.scope}", "mail": f"{name}@mail.example"}
         return usual | {"givenName": "Ada", "sn": "Lovelace"} | more
 
-    def sign_in(self, browser, url, attributes=None, **options):
-        """Opens a link that leads here, answers it, and returns the page at which she ends."""
+    @contextmanager
+    def answering(self, attributes=None, **options):
         self.attributes = self.person() if attributes is None else attributes
         self.options = options
         try:
-            return browser.open(url)
+            yield
         finally:
             self.options = {}
+
+    def sign_in(self, browser, url, attributes=None, **options):
+        """Opens a link that leads here, answers it, and returns the page at which she ends."""
+        with self.answering(attributes, **options):
+            return browser.open(url)
 
     def respond(
         self,
@@ -120,17 +132,23 @@ class ScriptedIdp(LoopbackServer):
         encrypt_for=None,
         name_id=("transient", "_1"),
         minutes=(0, 5),
+        signed_in=None,
+        context=PASSWORD_CONTEXT,
+        condition="",
+        failure=None,
         edit=str,
         **changes,
     ):
-        """The SAMLResponse field for the gateway at `site`.
+        """The SAMLResponse field for the SP whose /metadata and /acs are under `site`.
 
-        `minutes` is when it starts and ends, `edit` changes the finished XML, and `changes` replace
-        the issuer, audience, recipient, destination, confirms (a request's ID) or session_end.
+        `minutes` is when it starts and ends, and `signed_in` is her AuthnInstant. `condition` is
+        XML. `failure` is a status code, sent in place of the assertion. `edit` changes the finished
+        XML, and `changes` replace the issuer, audience, recipient, destination, confirms (a
+        request's ID) or session_end.
         """
         start, end = (f"{self.now() + timedelta(minutes=at):%Y-%m-%dT%H:%M:%SZ}" for at in minutes)
-        said = {"issuer": self.entity_id, "audience": f"{site}/saml/metadata", "session_end": None}
-        said |= dict.fromkeys(["recipient", "destination"], f"{site}/saml/acs")
+        said = {"issuer": self.entity_id, "audience": f"{site}/metadata", "session_end": None}
+        said |= dict.fromkeys(["recipient", "destination"], f"{site}/acs")
         said |= {"confirms": request_id} | changes
         inner, outer = (f"_{secrets.token_hex(16)}" for _ in range(2))
         issuer = _element("saml:Issuer", said["issuer"])
@@ -143,16 +161,15 @@ class ScriptedIdp(LoopbackServer):
         subject = _element("saml:NameID", name_id[1], Format=NAME_ID_FORMATS[name_id[0]])
         subject += _element("saml:SubjectConfirmation", data, Method=f"{SAML2}:cm:bearer")
         audience = _element("saml:AudienceRestriction", _element("saml:Audience", said["audience"]))
-        context = _element("saml:AuthnContextClassRef", PASSWORD_CONTEXT)
         statement = "".join(_attribute(*pair) for pair in attributes.items() if pair[1] is not None)
         parts = [
             issuer,
             _element("saml:Subject", subject),
-            _element("saml:Conditions", audience, NotBefore=start, NotOnOrAfter=end),
+            _element("saml:Conditions", audience + condition, NotBefore=start, NotOnOrAfter=end),
             _element(
                 "saml:AuthnStatement",
-                _element("saml:AuthnContext", context),
-                AuthnInstant=start,
+                _element("saml:AuthnContext", _element("saml:AuthnContextClassRef", context)),
+                AuthnInstant=f"{signed_in:%Y-%m-%dT%H:%M:%SZ}" if signed_in else start,
                 SessionNotOnOrAfter=said["session_end"],
             ),
             statement and _element("saml:AttributeStatement", statement),
@@ -164,13 +181,10 @@ class ScriptedIdp(LoopbackServer):
             xml = _signed(xml, inner, key or self.key)
         if cipher:
             xml = _encrypted(xml, cipher, encrypt_for)
-        status = _element(
-            "samlp:Status", _element("samlp:StatusCode", Value=f"{SAML2}:status:Success")
-        )
         envelope = {"Destination": said["destination"], "InResponseTo": request_id}
         xml = _element(
             "samlp:Response",
-            issuer + status + xml,
+            issuer + _status(failure) + ("" if failure else xml),
             ID=outer,
             Version="2.0",
             IssueInstant=start,
@@ -198,7 +212,7 @@ class _Site(Handler):
         idp, request = self.server, Document(xml)
         idp.requests.append(request)
         consumer = request.one("/*/@AssertionConsumerServiceURL")
-        site = consumer.removesuffix("/saml/acs")
+        site = consumer.removesuffix("/acs")
         response = idp.respond(site, request.one("/*/@ID"), idp.attributes, **idp.options)
         field = f'<input type="hidden" name="SAMLResponse" value="{response}">'
         form = f'<form method="post" action="{consumer}">{field}<button>Continue</button></form>'
