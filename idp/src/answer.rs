@@ -7,12 +7,11 @@ use actix_web::http::StatusCode;
 use matric_registry::pages::{Browser, with_next};
 use matric_registry::{Session, SignOn};
 use matric_saml::{Assertion, AuthnRequest, Failure, Reply, SignedResponse, uri};
-use matric_schema::{Login, Profile};
+use matric_schema::{Guest, Login, Profile};
 use matric_web::{LocalPath, Problem, Result, redirect};
 
 use crate::guests::Demands;
 use crate::pages::paths;
-use crate::partners::Bar;
 use crate::pending::Pending;
 use crate::{Home, Idp, Partner, Release, Released, context};
 
@@ -44,16 +43,18 @@ impl Idp {
             .map_err(|cause| Problem::new(StatusCode::BAD_REQUEST, "sign_on.unknown_partner").because(cause))
     }
 
-    /// Her entry, if it suits the session, and any home of hers is still approved.
+    /// Her entry, if it suits the session, and any home of hers may still speak for her.
     pub(crate) async fn entry_for(&self, session: &Session) -> Result<Option<Profile>> {
-        if let Some(home) = &session.home
-            && self.home(&home.idp).await?.is_none()
+        let login = Login::Identifier(session.person.clone());
+        let entry = self.0.directory.find(&login).await.map_err(Problem::unavailable)?;
+        let entry = entry.filter(|profile| session.suits(profile));
+        if let Some(Guest { home: Some(home), eppn }) =
+            entry.as_ref().and_then(|profile| profile.ties.guest.as_ref())
+            && !self.home(home).await?.is_some_and(|home| home.speaks_for(eppn))
         {
             return Ok(None);
         }
-        let login = Login::Identifier(session.person.clone());
-        let entry = self.0.directory.find(&login).await.map_err(Problem::unavailable)?;
-        Ok(entry.filter(|profile| session.suits(profile)))
+        Ok(entry)
     }
 
     pub(crate) async fn signed_in(&self, browser: &Browser) -> Result<Option<(Session, Profile)>> {
@@ -84,7 +85,7 @@ impl<'a> Exchange<'a> {
     }
 
     pub(crate) fn takes_guests(&self) -> bool {
-        self.partner.settings.guests && !self.pending.request.scoping.forbids_proxying
+        self.partner.settings.guests && self.pending.request.scoping.proxy_count != Some(0)
     }
 
     /// What the partner is told at once, since no sign-in would help.
@@ -105,9 +106,10 @@ impl<'a> Exchange<'a> {
 
     /// Passes the partner's demands on.
     pub(crate) async fn send_home(&self, home: &Home) -> Result<HttpResponse> {
-        let AuthnRequest { force_authn, is_passive, requested_context, .. } = &self.pending.request;
+        let AuthnRequest { force_authn, is_passive, requested_context, scoping, .. } = &self.pending.request;
+        let proxy_count = scoping.proxy_count.map(|count| count.saturating_sub(1));
         let context = requested_context.as_ref().filter(|context| !context.classes.is_empty());
-        let demands = Demands { force_authn: *force_authn, is_passive: *is_passive, context };
+        let demands = Demands { force_authn: *force_authn, is_passive: *is_passive, context, proxy_count };
         self.idp.send_home(self.browser, home, demands, LocalPath::parse(&self.resume_path())).await
     }
 
@@ -137,18 +139,18 @@ impl<'a> Exchange<'a> {
             return self.sign_in(None).await;
         };
         let home = profile.ties.home();
-        let admitted = match self.partner.admits(&profile, self.idp.0.registry.now()) {
-            Ok(()) if home.is_some() && !self.takes_guests() => Err(Bar::Guest),
-            admitted => admitted,
-        };
-        match admitted {
+        if home.is_some() && request.scoping.proxy_count == Some(0) {
+            return fail(Failure::ProxyCountExceeded);
+        }
+        match self.partner.admits(&profile, self.idp.0.registry.now()) {
             Err(_) if request.is_passive => return fail(Failure::RequestDenied),
             Err(bar) => return Err(self.barred(&bar, &profile).await),
             Ok(()) => {}
         }
 
         let is_fresh = session.authenticated_at >= *received_at;
-        let was_forced = is_fresh && session.home.as_ref().is_none_or(|home| home.was_forced);
+        let was_forced =
+            is_fresh && session.home.as_ref().is_none_or(|home| home.forced_at >= Some(*received_at));
         let happened = session.home.as_ref().map_or(uri::PASSWORD_PROTECTED_TRANSPORT, |home| &home.context);
         let context = context::choose(request.requested_context.as_ref(), happened).map(str::to_owned);
         match (self.idp.release(&self.partner, request, &profile), context) {

@@ -156,8 +156,8 @@ impl Administrator {
                 "mail/role",
                 &json!({ "role": role, "link": self.registry.site().url().join("/admin") }),
             )?;
-            change.end_sessions(id)
-        })
+            let changed = change.end_sessions(id)?;
+ change.review_sponsor(&person, &changed).map(|()| changed) })
     }
 }
 

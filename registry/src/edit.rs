@@ -108,6 +108,7 @@ impl Change<'_> {
             }
             _ => self.touch(id)?,
         };
+        self.review_sponsor(&person, &saved)?;
         self.index(&saved)?;
         Ok(saved)
     }

@@ -29,8 +29,8 @@ pub struct HomeSignIn {
     pub idp: String,
     pub context: String,
     pub authn_instant: Timestamp,
-    /// Whether it was told to sign her in afresh, and did.
-    pub was_forced: bool,
+    /// When it was told to sign her in afresh, if it was, and did.
+    pub forced_at: Option<Timestamp>,
     pub ends_at: Option<Timestamp>,
 }
 

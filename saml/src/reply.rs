@@ -58,6 +58,8 @@ pub enum Failure {
     UnknownPrincipal,
     RequestDenied,
     UnsupportedBinding,
+    /// Another identity provider signed her in, and the request forbids that.
+    ProxyCountExceeded,
 }
 
 impl Failure {
@@ -68,6 +70,7 @@ impl Failure {
             Self::NoAuthnContext => ("Responder", "NoAuthnContext"),
             Self::InvalidNameIdPolicy => ("Requester", "InvalidNameIDPolicy"),
             Self::UnknownPrincipal => ("Responder", "UnknownPrincipal"),
+            Self::ProxyCountExceeded => ("Responder", "ProxyCountExceeded"),
             Self::RequestDenied => ("Responder", "RequestDenied"),
             Self::UnsupportedBinding => ("Responder", "UnsupportedBinding"),
         }

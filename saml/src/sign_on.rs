@@ -23,6 +23,7 @@ pub struct SignOnRequest<'a> {
     pub requested_context: Option<&'a RequestedContext>,
     /// For a hub: the identity provider behind it at which she is to sign in.
     pub home: Option<&'a str>,
+    pub proxy_count: Option<u32>,
     /// It signs only for an identity provider that wants that.
     pub credential: Option<&'a Credential>,
     pub now: Timestamp,
@@ -64,6 +65,7 @@ impl<'a> SignOnRequest<'a> {
             name_id_format: None,
             requested_context: None,
             home: None,
+            proxy_count: None,
             credential: None,
             now,
         }
@@ -95,6 +97,17 @@ impl<'a> SignOnRequest<'a> {
         Ok(SentRequest { id, url: endpoint.url.clone(), form })
     }
 
+    fn write_scoping(&self, writer: &mut Writer) {
+        let count = self.proxy_count.map(|count| count.to_string()).unwrap_or_default();
+        writer.element(Ns::Protocol, "Scoping", [("ProxyCount", &count)], |writer| {
+            if let Some(home) = self.home {
+                writer.element(Ns::Protocol, "IDPList", [], |writer| {
+                    writer.empty(Ns::Protocol, "IDPEntry", [("ProviderID", home)])
+                });
+            }
+        });
+    }
+
     /// Also gives the place for a signature.
     fn to_xml(self, id: &str, destination: &str) -> (String, usize) {
         let only_if = |wanted| if wanted { "true" } else { "" };
@@ -121,12 +134,8 @@ impl<'a> SignOnRequest<'a> {
                 if let Some(context) = self.requested_context {
                     context.write(writer);
                 }
-                if let Some(home) = self.home {
-                    writer.element(Ns::Protocol, "Scoping", [], |writer| {
-                        writer.element(Ns::Protocol, "IDPList", [], |writer| {
-                            writer.empty(Ns::Protocol, "IDPEntry", [("ProviderID", home)])
-                        });
-                    });
+                if self.home.is_some() || self.proxy_count.is_some() {
+                    self.write_scoping(writer);
                 }
             });
         });

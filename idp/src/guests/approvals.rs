@@ -1,5 +1,6 @@
 //! What the operator decides about guests' homes. These functions block.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use base64::prelude::*;
@@ -19,8 +20,8 @@ use crate::{Idp, IdpError};
 pub(super) enum Approval {
     /// A home whose metadata came as a file. That is kept in base64.
     Direct { metadata: String, allow_sha1: bool },
-    /// A home that a federation lists.
-    Listed { allow_sha1: bool },
+    /// A home that a federation lists, and the scopes that it listed when it was approved.
+    Listed { allow_sha1: bool, scopes: BTreeSet<String> },
     /// A home that does not count, though its federation does.
     Excluded,
     /// Every home that a federation lists.
@@ -87,7 +88,9 @@ impl Institutions<'_> {
 
     /// Approves a home that one of the federations lists.
     pub fn add_listed(&self, actor: &Actor, entity_id: &str, allow_sha1: bool) -> Result<Arc<Home>> {
-        self.approve(actor, entity_id, Approval::Listed { allow_sha1 })
+        let scopes =
+            Home::listed(self.0, entity_id, allow_sha1).map(|home| home.listed_scopes).unwrap_or_default();
+        self.approve(actor, entity_id, Approval::Listed { allow_sha1, scopes })
     }
 
     /// Approves every home that a federation lists, now or later.

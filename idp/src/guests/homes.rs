@@ -24,7 +24,8 @@ pub struct Home {
     /// The federation that vouches for its metadata.
     pub federation: Option<String>,
     pub(super) listed_scopes: BTreeSet<String>,
-    is_approved_alone: bool,
+    /// Those that the operator saw when she approved this home by itself.
+    approved_scopes: BTreeSet<String>,
     /// Its names and domains, folded.
     searched: String,
 }
@@ -55,6 +56,10 @@ impl Home {
 
     pub fn name(&self, language: &str) -> String {
         self.entity.display_name(language)
+    }
+
+    pub(crate) fn speaks_for(&self, eppn: &str) -> bool {
+        eppn.split_once('@').is_some_and(|(_, scope)| self.role.scopes.iter().any(|own| own == scope))
     }
 
     fn new(
@@ -106,7 +111,7 @@ impl Home {
         Ok(Self {
             searched: fold(&format!("{} {}", entity.display_name("en"), names.join(" "))),
             federation: federation.map(|federation| federation.name.clone()),
-            is_approved_alone: false,
+            approved_scopes: BTreeSet::new(),
             entity,
             role,
             listed_scopes,
@@ -115,17 +120,20 @@ impl Home {
 
     /// The home that one decision names, or why it cannot be used.
     pub(super) fn approved(idp: &Idp, entity_id: &str, approval: &Approval) -> Result<Self, String> {
-        let home = match approval {
+        match approval {
             Approval::Direct { metadata, allow_sha1 } => {
                 let entity = Entity::parse(&BASE64_STANDARD.decode(metadata).unwrap_or_default());
-                Self::new(idp, entity.map_err(|error| error.to_string())?, None, *allow_sha1)
+                let home = Self::new(idp, entity.map_err(|error| error.to_string())?, None, *allow_sha1)?;
+                Ok(Self { approved_scopes: home.listed_scopes.clone(), ..home })
             }
-            _ => Self::listed(idp, entity_id, matches!(approval, Approval::Listed { allow_sha1: true })),
-        };
-        home.map(|home| Self { is_approved_alone: true, ..home })
+            Approval::Listed { allow_sha1, scopes } => {
+                Ok(Self { approved_scopes: scopes.clone(), ..Self::listed(idp, entity_id, *allow_sha1)? })
+            }
+            _ => Err("it is not approved by itself".into()),
+        }
     }
 
-    fn listed(idp: &Idp, entity_id: &str, allow_sha1: bool) -> Result<Self, String> {
+    pub(super) fn listed(idp: &Idp, entity_id: &str, allow_sha1: bool) -> Result<Self, String> {
         let mut fault = "it is no file, and no federation lists it; check the path or the entityID, or use `matric federation add`".to_owned();
         for (federation, feed) in idp.0.federations.feeds() {
             match feed.find(entity_id) {
@@ -196,11 +204,16 @@ impl Homes {
         let mut holders = BTreeMap::new();
         for (scope, mut rivals) in claims {
             match assigned.get(scope.as_str()) {
-                Some(chosen) => rivals.retain(|home| home.entity_id() == *chosen),
+                Some(chosen) => {
+                    rivals.retain(|home| home.entity_id() == *chosen);
+                    if rivals.is_empty() {
+                        self.warnings.push(format!("the scope {scope} is assigned to {chosen:?}, which is not approved or does not list it; approve that home, or assign the scope again"));
+                    }
+                }
                 None if rivals.len() > 1 => {
                     let names: Vec<_> = rivals.iter().map(|home| home.entity_id()).collect();
                     self.warnings.push(format!("{names:?} all list the scope {scope}; choose one with `matric institution assign {scope} ENTITY_ID`"));
-                    rivals.retain(|home| home.is_approved_alone);
+                    rivals.retain(|home| home.approved_scopes.contains(scope));
                 }
                 None => {}
             }
@@ -248,6 +261,7 @@ impl Homes {
             };
             words.iter().all(|word| home.searched.contains(word) || is_within(word))
                 && !home.entity.has_category(HIDDEN)
+                && !home.role.scopes.is_empty()
         };
         self.all.iter().map(Arc::as_ref).filter(fits)
     }

@@ -35,6 +35,7 @@ pub(crate) struct Demands<'a> {
     pub(crate) force_authn: bool,
     pub(crate) is_passive: bool,
     pub(crate) context: Option<&'a RequestedContext>,
+    pub(crate) proxy_count: Option<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -109,7 +110,10 @@ fn judge(
     (now, language): (Timestamp, &str),
 ) -> Outcome {
     let eppn = match eppn(assertion) {
-        Ok(eppn) => eppn.to_owned(),
+        // Partners compare the scope with our metadata, letter for letter.
+        Ok(eppn) => eppn
+            .split_once('@')
+            .map_or(eppn.to_owned(), |(name, scope)| format!("{name}@{}", scope.to_ascii_lowercase())),
         Err(key) => return Outcome::Unfit(key.into()),
     };
     // Each span is by one clock, so it does not matter how far apart the two are.
@@ -128,7 +132,7 @@ fn judge(
         idp: home.entity_id().to_owned(),
         context: context.unwrap_or_else(|| uri::UNSPECIFIED_CONTEXT.into()),
         authn_instant: assertion.authn_instant.min(now),
-        was_forced: asked.force_authn,
+        forced_at: asked.force_authn.then_some(asked.at),
         ends_at: assertion.session_not_on_or_after,
     };
     let home_name = home.name(language).chars().take(MAX_NAME).collect();
@@ -156,6 +160,7 @@ impl Idp {
         let mut request = SignOnRequest::new(&issuer, &consumer_url, now);
         (request.force_authn, request.is_passive) = (demands.force_authn, demands.is_passive);
         (request.requested_context, request.credential) = (demands.context, Some(&keys.active));
+        request.proxy_count = demands.proxy_count;
         let sent = request.send_to(&home.role).map_err(Problem::internal)?;
 
         let asked = Asked {

@@ -32,7 +32,10 @@ impl Person {
         use Affiliation::{Employee, Faculty, Staff};
         let is_employed =
             [Faculty, Staff, Employee].iter().any(|tie| self.details.affiliations.contains(tie));
-        (is_employed || self.role.is_some()) && !self.signs_in_at_home() && self.details.test.is_none()
+        (is_employed || self.role.is_some())
+            && !self.signs_in_at_home()
+            && self.details.test.is_none()
+            && self.status == Status::Active
     }
 }
 
@@ -116,8 +119,7 @@ impl Registry {
                 due.get_results(change.connection)?;
             for (sponsor, guest, end, lapsed_at) in due {
                 if let Some(sponsor) = sponsor.filter(|_| lapsed_at.is_none())
-                    && let Some(sponsor) =
-                        Person::by_id(change.connection, &sponsor)?.filter(|her| her.status == Status::Active)
+                    && let Some(sponsor) = Person::by_id(change.connection, &sponsor)?
                     && let Some(guest) = Person::by_id(change.connection, &guest)?
                 {
                     let link = self.site().url().join(&format!("/account/sponsor?guest={}", guest.id));
@@ -142,6 +144,14 @@ impl Change<'_> {
         if self.lapse_sponsorship(sponsor, guest)? {
             self.audit("guest.end-sponsorship", guest, None)?;
             self.touch(guest)?;
+        }
+        Ok(())
+    }
+
+    /// Her word ends when she could no longer give it.
+    pub(crate) fn review_sponsor(&mut self, before: &Person, after: &Person) -> Result<()> {
+        if before.may_sponsor() && !after.may_sponsor() {
+            self.pass_on_sponsorships(&after.id, None)?;
         }
         Ok(())
     }

@@ -38,8 +38,8 @@ pub enum Comparison {
 pub struct Scoping {
     /// The one at which she is to sign in, if the partner names just one.
     pub home: Option<String>,
-    /// `ProxyCount="0"`.
-    pub forbids_proxying: bool,
+    /// How many times the request may be passed on.
+    pub proxy_count: Option<u32>,
 }
 
 impl Scoping {
@@ -53,9 +53,7 @@ impl Scoping {
                     .next()
                     .filter(|_| entries.next().is_none())
                     .and_then(|only| only.owned_attribute("ProviderID")),
-                forbids_proxying: scoping
-                    .attribute("ProxyCount")
-                    .is_some_and(|count| count.parse() == Ok(0_u64)),
+                proxy_count: scoping.attribute("ProxyCount").map(|count| count.parse().unwrap_or(0)),
             }
         })
     }

@@ -117,6 +117,9 @@ impl SignedIn {
     fn form(&self, template: &'static str, mut data: Value) -> Form<'_> {
         data["email"] = json!(self.person.email);
         data["from_home"] = json!(self.person.signs_in_at_home());
+        if self.person.signs_in_at_home() {
+            self.browser.allow_foreign_forms();
+        }
         Form { her: self, template, data }
     }
 
@@ -129,9 +132,6 @@ impl SignedIn {
 
 impl Form<'_> {
     fn show(self) -> Result<HttpResponse> {
-        if self.her.person.signs_in_at_home() {
-            self.her.browser.allow_foreign_forms();
-        }
         self.her.browser.page(self.template, &self.data)
     }
 

@@ -145,6 +145,8 @@ impl Unconfirmed {
         again: &str,
         errors: Option<FieldErrors>,
     ) -> Result<HttpResponse> {
+        // Her application's request may send her home again.
+        browser.allow_foreign_forms();
         let data = json!({ "new_email": self.contact.email, "again": again, "errors": errors });
         match errors {
             Some(_) => browser.refuse("account/address_code", &data),
