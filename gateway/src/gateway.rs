@@ -156,14 +156,15 @@ impl Gateway {
         loop {
             let is_due = self.now() >= tidied_at + hours(1);
             let round = self.call(move |gateway| {
-                gateway.refresh_feeds()?;
+                // A fault here must not keep the rest from being done.
+                let feeds = gateway.refresh_feeds();
                 if is_due {
                     gateway.held().prune()?;
                     gateway.prune_sessions()?;
                     gateway.prune_refusals()?;
                     gateway.refresh_idps()?;
                 }
-                Ok::<_, GatewayError>(())
+                feeds
             });
             match round.await {
                 Ok(()) if is_due => tidied_at = self.now(),

@@ -84,6 +84,9 @@ impl GuestForm {
         let ascii_only = browser.registry.0.settings.guests.ascii_only;
         let [given, surname] =
             [("given_name", &self.given_name), ("surname", &self.surname)].map(|(field, typed)| {
+                if typed.trim().is_empty() {
+                    errors.add(field, &format!("guest.{field}_missing"));
+                }
                 name_part(typed, ascii_only)
                     .map_err(|key| errors.add_with(field, key, &[("maximum", &MAX_NAME.to_string())]))
                     .ok()
