@@ -117,6 +117,7 @@ def test_the_operator_chooses_who_has_a_scope_and_removal_ends_sign_ons(install,
     assert visit(browser, wiki).subject_id == marie.subject_id
 
     matric.run("institution", "assign", first.scope, second.entity_id)
+    assert second.entity_id in str(matric.json("institution", "list")["warnings"])
     approve(matric, second.metadata)
     await_listing(matric, second.name)
     assert approved(matric)[second.entity_id] == [first.scope]
@@ -179,13 +180,17 @@ def test_a_home_cannot_take_an_approved_scope_by_changing_its_metadata(install, 
     matric = install(start=False)
     home = add_home(matric, keys[0])
     member = matric.new_idp(keys[1], name="Member", scope="member.example")
-    federation = federate(matric, member)
+    neighbour = like(member, "Neighbour", "neighbour.example")
+    federation = federate(matric, member, neighbour)
     matric.run("institution", "add", member.entity_id)
+    matric.run("institution", "add", "--federation", "academic")
     own = f"<shibmd:Scope>{member.scope}</shibmd:Scope>"
-    federation.publish(member.metadata.replace(own, own + own.replace(member.scope, home.scope)))
+    more = [own.replace(member.scope, scope) for scope in [home.scope, "neighbour.example"]]
+    federation.publish(member.metadata.replace(own, own + "".join(more)), neighbour)
     matric.run("federation", "refresh")
     matric.start()
 
+    assert approved(matric)[member.entity_id] == [member.scope]
     assert_refused(Guest(member, **{EPPN: f"marie@{home.scope}"}).arrive(matric), matric)
     assert Guest(home).register(matric).arrive(matric).path == DETAILS
 

@@ -1,5 +1,7 @@
 """A guest's whole way in Chromium: SimpleSAMLphp is her home, and Shibboleth the application."""
 
+from datetime import timedelta
+
 from harness.chromium import DESKTOP, PHONE
 from harness.gateway_peers import ZOE, simplesamlphp_idp
 from harness.guests import (
@@ -78,10 +80,21 @@ def test_without_javascript(campus, wiki, chromium):
     assert wiki.received(marie.confirm(campus, form)).attributes[EPPN] == [marie.eppn]
 
 
+def test_a_form_that_was_refused_can_still_send_her_home(campus, guest, chromium):
+    browser = chromium()
+    with guest.at_home(signed_in=campus.clock.now() - timedelta(hours=1)):
+        browser.open(hinted(campus, campus.home.scope))
+    tab = browser.open(f"{campus.url}/account/delete").submit(understood=False)
+
+    with guest.at_home():
+        assert tab.submit(understood=True).path == "/account/delete"
+
+    assert "deleted" in tab.submit(understood=True).text
+
+
 def every_page(campus, wiki, browser):
-    marie = Guest(
-        campus.home, **{EPPN: f"marie.sklodowska.curie.{Person().email[4:12]}@{campus.home.scope}"}
-    )
+    marie = Guest(campus.home)
+    marie.attributes[EPPN] = f"marie.sklodowska.curie.{marie.eppn}"
     yield "sign-in", browser.open(wiki.url)
     yield "discovery", (tab := browser.open(f"{campus.url}/guest"))
     yield "discovery, nothing found", tab.submit(q="nowhere")

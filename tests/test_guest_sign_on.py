@@ -120,11 +120,16 @@ def test_admitting_guests_releases_nothing_more_about_others(campus, wiki, brows
     assert response.attributes.keys() == {"subject-id", "eduPersonAssurance"}
 
 
-def test_a_partner_can_forbid_proxying(campus, guest, wiki, browser):
+def test_a_partner_can_forbid_or_limit_proxying(campus, guest, wiki, browser):
     forbids = '<samlp:Scoping ProxyCount="0"/>'
     form = campus.browser().open(wiki.request(children=forbids))
     assert form.select("//main//a[starts-with(@href, '/guest')]") == []
-    assert visit(browser, wiki, children=forbids, IsPassive="true").status[0] != "Success"
+    assert visit(browser, wiki, children=forbids).status[1:] == ["ProxyCountExceeded"]
+
+    with guest.at_home():
+        limited = visit(browser, wiki, children=forbids.replace("0", "2"), ForceAuthn="true")
+    assert limited.subject_id == guest.subject_id
+    assert campus.home.requests[-1].one("//samlp:Scoping/@ProxyCount") == "1"
 
 
 def test_a_hint_on_any_way_in_skips_the_choice(campus, guest, wiki):
@@ -149,6 +154,19 @@ def test_force_authn_is_passed_on_and_must_be_obeyed(campus, guest, wiki, browse
     with guest.at_home(signed_in=campus.clock.now() - timedelta(minutes=2)):
         response = visit(browser, wiki, ForceAuthn="true")
     assert (response.status[1:], response.all("//saml:Assertion")) == (["AuthnFailed"], [])
+
+
+def test_an_earlier_forced_sign_in_does_not_answer_a_later_request(campus, wiki, browser):
+    marie = Guest(campus.home)
+    marie.go_to(wiki, browser, {"ForceAuthn": "true"})
+    later = browser.open(wiki.request(ForceAuthn="true"))
+    form = browser.open(later.url.replace("/login", REGISTER))
+    asked = len(campus.home.requests)
+
+    with marie.at_home():
+        assert wiki.received(marie.confirm(campus, form)).subject_id == marie.subject_id
+
+    assert len(campus.home.requests) == asked + 1
 
 
 def test_is_passive_is_passed_on_and_never_shows_a_page(campus, guest, wiki):

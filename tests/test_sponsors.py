@@ -10,6 +10,7 @@ from harness.console import colleague, post
 from harness.guests import GUESTS, REGISTER, Guest, add_home
 from harness.saml import LOW_ASSURANCE
 from harness.steps import assert_refused, await_earlier_mail, try_password, visit
+from harness.waiting import eventually
 
 MEDIUM = "https://refeds.org/assurance/IAP/medium"
 SPONSOR, HOW = "/account/sponsor", "I saw her passport"
@@ -140,6 +141,17 @@ def test_a_new_name_ends_what_was_vouched_for(campus, guest, browser):
     assert assurance(campus, guest) == "medium"
     details.submit(surname="Einstein")
     assert assurance(campus, guest) == "low"
+
+
+@pytest.mark.parametrize("change", [["set", "--affiliations=alum"], ["disable"], ["delete"]])
+def test_a_sponsorship_ends_when_its_sponsor_leaves(campus, guest, wiki, browser, change):
+    grace = add_staff(campus)
+    sponsorships(campus, grace).search(guest=guest.eppn).submit(until=day(campus, 30), how=HOW)
+    assert MEDIUM in visit(browser, wiki).assurance
+
+    campus.run("person", *change, grace.id)
+
+    eventually(lambda: visit(browser, wiki).assurance == LOW_ASSURANCE, "her word to end")
 
 
 def test_axe_finds_no_barrier(campus, guest, chromium):
