@@ -99,7 +99,7 @@ def test_ctrl_c_stops_everything_and_the_accounts_stay(blank):
 
     assert matric.stop(signal.SIGINT) == 0
     assert matric.directory.pid is None
-    assert not any(is_listening(matric.port + offset) for offset in range(3))
+    assert not any(is_listening(matric.port + offset) for offset in range(4))
 
     start_demo(matric)
     assert ada.id in apply(matric, url, ada).text
@@ -111,7 +111,7 @@ def test_the_demo_starts_again_on_another_port(blank):
     apply(matric, url, ada).follow("Link my test scores").submit(**OLD_LOGIN).submit()
     matric.stop(signal.SIGINT)
 
-    matric.port = free_port(3)
+    matric.port = free_port(4)
     matric.url = f"http://127.0.0.1:{matric.port}"
     offer = apply(matric, start_demo(matric), ada).follow("Link my test scores")
     assert TOTAL in offer.submit().text

@@ -9,7 +9,7 @@ use actix_web::HttpResponse;
 use actix_web::dev::Server;
 use actix_web::web::{self, Data, ServiceConfig};
 use matric_gateway::{Gateway, GatewaySettings, Identity, Sender};
-use matric_schema::files;
+use matric_schema::{Attribute, files};
 use matric_web::{Query, Result, Visit, bundle};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -74,7 +74,7 @@ impl Admissions {
                 .route("/application", web::get().to(application))
                 .route("/college.css", web::get().to(style));
         };
-        example_site::serve(gateway, routes, listener)
+        example_site::serve_partner(gateway, routes, listener)
     }
 
     fn mailbox_url(&self) -> String {
@@ -118,6 +118,8 @@ impl Outcome {
 }
 
 async fn home(visit: Visit, site: Data<Admissions>, who: Option<Identity>) -> Result<HttpResponse> {
+    // Signing out ends at the IdP.
+    visit.allow_foreign_forms();
     visit.page("admissions/home", &json!({ "mailbox_url": site.mailbox_url(), "signed_in": who.is_some() }))
 }
 
@@ -130,9 +132,13 @@ async fn application(
     // Signing out ends at the IdP.
     visit.allow_foreign_forms();
     let (records, account) = (site.records(&who, outcome.is_sent()).await?, who.account());
+    // Matric sends this site an eppn for guests alone.
+    let is_guest = !who.values(Attribute::PrincipalName.name()).is_empty();
     let data = json!({
         "mailbox_url": site.mailbox_url(),
-        "account_url": site.setting.matric.join("/account"),
+        "is_guest": is_guest,
+        "account_url": site.setting.matric.join(if is_guest { "/guest" } else { "/account" }),
+        "lakeside_url": site.setting.lakeside.join("/"),
         "link_url": site.setting.scores.join(LINK_AND_SEND),
         "example": { "service": SCORES.name, "logins": LOGINS, "password": PASSWORD },
         "applicant": { "id": account.id, "name": account.full_name(), "roles": Vec::from_iter(account.roles()) },

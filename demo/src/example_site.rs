@@ -1,4 +1,4 @@
-//! What the example sites have in common: a gateway that trusts the demo's IdP, and a server.
+//! What the example sites have in common: pages, a server and, for partners, a gateway.
 
 use std::io;
 use std::net::TcpListener;
@@ -18,12 +18,13 @@ use matric_web::{Branding, Bundle, Site, SiteSettings};
 const KEY_BITS: u32 = 2048;
 const SHUTDOWN_SECONDS: u64 = 2;
 
-/// Where the three sites of the demo are, and how the two partners know the IdP.
+/// Where the sites of the demo are, and how the two partners know the IdP.
 #[derive(Clone)]
 pub struct Setting {
     pub matric: BaseUrl,
     pub admissions: BaseUrl,
     pub scores: BaseUrl,
+    pub lakeside: BaseUrl,
     pub idp_metadata: String,
     pub clock: Clock,
 }
@@ -45,15 +46,15 @@ fn sealing_keys(folder: &Path) -> Result<KeyRing> {
 }
 
 impl ExampleSite {
-    pub(crate) fn gateway(
+    pub(crate) fn site(
         &self,
-        setting: &Setting,
         url: &BaseUrl,
-        settings: GatewaySettings,
+        clock: &Clock,
+        more_pages: &[Bundle],
         folder: &Path,
-    ) -> Result<Gateway> {
+    ) -> Result<Site> {
         files::create_private_folder(folder)?;
-        let site = SiteSettings {
+        let settings = SiteSettings {
             url: url.clone(),
             branding: Branding {
                 name: self.name.to_owned(),
@@ -61,16 +62,29 @@ impl ExampleSite {
                 ..Branding::default()
             },
             keys: sealing_keys(folder)?,
-            clock: setting.clock.clone(),
+            clock: clock.clone(),
             trusted_proxies: Vec::new(),
             cookie_prefix: self.slug,
             folder: None,
         };
-        let site = Site::new(site, &[matric_gateway::PAGES, &[self.pages]].concat())?;
+        Ok(Site::new(settings, &[more_pages, &[self.pages]].concat())?)
+    }
+
+    /// The demo hands each site's metadata out at each start, so the key need not be kept.
+    pub(crate) fn credential(&self, clock: &Clock) -> Result<Credential> {
+        Ok(Credential::generate(self.name, KEY_BITS, clock.now())?)
+    }
+
+    pub(crate) fn gateway(
+        &self,
+        setting: &Setting,
+        url: &BaseUrl,
+        settings: GatewaySettings,
+        folder: &Path,
+    ) -> Result<Gateway> {
+        let site = self.site(url, &setting.clock, matric_gateway::PAGES, folder)?;
         let database = Database::open(&DatabaseSettings::default(), folder, matric_gateway::MIGRATIONS)?;
-        // The demo hands this site's metadata out at each start, so the key need not be kept.
-        let credential = Credential::generate(self.name, KEY_BITS, setting.clock.now())?;
-        let gateway = Gateway::new(&site, database, credential, settings, folder);
+        let gateway = Gateway::new(&site, database, self.credential(&setting.clock)?, settings, folder);
 
         let idp = gateway.trust_idp(setting.idp_metadata.as_bytes(), None, false)?;
         let mut portal = Portal::new("matric", "Matric", &idp.entity_id);
@@ -81,19 +95,31 @@ impl ExampleSite {
     }
 }
 
-/// The server runs while it is awaited. It ignores signals: stop it through its handle.
-pub(crate) fn serve(
+pub(crate) fn serve_partner(
     gateway: Gateway,
     routes: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
     listener: TcpListener,
 ) -> io::Result<Server> {
     actix_web::rt::spawn(gateway.clone().run_upkeep());
+    let site = gateway.site().clone();
+    let routes = move |config: &mut ServiceConfig| {
+        gateway.configure(config);
+        routes(config);
+    };
+    serve(site, routes, listener)
+}
+
+/// The server runs while it is awaited. It ignores signals: stop it through its handle.
+pub(crate) fn serve(
+    site: Site,
+    routes: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
+    listener: TcpListener,
+) -> io::Result<Server> {
     let app = move || {
         App::new()
-            .app_data(gateway.site().clone())
+            .app_data(site.clone())
             .wrap(from_fn(matric_web::middleware))
             .configure(matric_web::routes)
-            .configure(|config| gateway.configure(config))
             .configure(&routes)
             .default_service(web::to(matric_web::not_found))
     };

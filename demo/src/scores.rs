@@ -62,7 +62,7 @@ impl Scores {
         let routes = move |config: &mut ServiceConfig| {
             config.app_data(site.clone()).route("/", web::get().to(home)).route("/send", web::get().to(send));
         };
-        example_site::serve(gateway, routes, listener)
+        example_site::serve_partner(gateway, routes, listener)
     }
 }
 

@@ -3,7 +3,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
-use matric_demo::{Admissions, Mailbox, Scores, Setting};
+use matric_demo::{Admissions, Lakeside, Mailbox, Scores, Setting};
 use matric_idp::partners;
 use matric_registry::Actor;
 use matric_schema::{Attribute, BaseUrl, files};
@@ -17,14 +17,14 @@ use crate::{new_folder, output};
 const MARKER: &str = "demo";
 const MARKER_TEXT: &str = "`matric demo` made this folder, and shows its mail to anyone on this machine.\n";
 
-/// Try Matric, with an example admissions site, a score service and a page that shows the mail
+/// Try Matric, with an example admissions site, a score service, a guests' home university and a mailbox
 ///
 /// It sets the folder up if need be, and keeps its accounts for the next run. Ctrl-C stops everything.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  matric demo\n  matric demo --port 9000 --dir matric-demo")]
 pub(crate) struct Demo {
-    /// Matric's port on loopback. The example sites take the next two
-    #[arg(long, value_name = "N", default_value_t = 8080, value_parser = clap::value_parser!(u16).range(1..65534))]
+    /// Matric's port on loopback. The example sites take the next three
+    #[arg(long, value_name = "N", default_value_t = 8080, value_parser = clap::value_parser!(u16).range(1..65533))]
     port: u16,
 }
 
@@ -56,26 +56,37 @@ fn open_or_create(folder: &Path, url: &BaseUrl) -> Result<Installation> {
     Ok(installation)
 }
 
-/// The two example sites, each trusted as a partner.
+/// The two partners, which admit guests, and the university that those come from. Matric trusts each.
 fn example_sites(
     installation: &Installation,
-    admissions: BaseUrl,
-    scores: BaseUrl,
-) -> Result<(Admissions, Scores)> {
+    [admissions, scores, lakeside]: [BaseUrl; 3],
+) -> Result<(Admissions, Scores, Lakeside)> {
     let Installation { folder, config, clock } = installation;
     let registry = installation.registry()?;
-    let idp_metadata = installation.idp(&registry, &installation.directory()?)?.metadata();
-    let setting =
-        Setting { matric: config.url.clone(), admissions, scores, idp_metadata, clock: clock.clone() };
+    let idp = installation.idp(&registry, &installation.directory()?)?;
+    let home = Lakeside::new(&lakeside, &idp.guest_sp_metadata(), clock, folder)?;
+    // First, so that the partners' metadata lists its scope.
+    idp.institutions().add(&Actor::Operator, home.metadata().as_bytes(), false)?;
+
+    let idp_metadata = idp.metadata_for_guest_partners()?;
+    let setting = Setting {
+        matric: config.url.clone(),
+        admissions,
+        scores,
+        lakeside,
+        idp_metadata,
+        clock: clock.clone(),
+    };
     let scores = Scores::new(&setting, folder)?;
     let admissions = Admissions::new(&setting, &scores, folder)?;
     let details = vec![Attribute::GivenName, Attribute::Surname, Attribute::Mail];
     for (metadata, release) in [(admissions.metadata(), details), (scores.metadata(), Vec::new())] {
         partners::add(&registry, &Actor::Operator, metadata.as_bytes(), None, |settings| {
             settings.rules.release = release;
+            settings.guests = true;
         })?;
     }
-    Ok((admissions, scores))
+    Ok((admissions, scores, home))
 }
 
 impl Demo {
@@ -83,18 +94,25 @@ impl Demo {
         let mut signals = StopSignals::catch()?;
         // Two host names, so that browsers treat Matric as another site than its partners.
         let url: BaseUrl = format!("http://127.0.0.1:{}", self.port).parse()?;
-        let admissions_url: BaseUrl = format!("http://localhost:{}", self.port + 1).parse()?;
-        let scores_url: BaseUrl = format!("http://localhost:{}", self.port + 2).parse()?;
+        let site_url = |offset: u16| format!("http://localhost:{}", self.port + offset).parse::<BaseUrl>();
+        let (admissions_url, scores_url, lakeside_url) = (site_url(1)?, site_url(2)?, site_url(3)?);
         let listen_for = |url: &BaseUrl| listen((Ipv4Addr::LOCALHOST, url.port()).into(), "--port");
         let listener = listen_for(&url)?;
-        let (admissions_listener, scores_listener) = (listen_for(&admissions_url)?, listen_for(&scores_url)?);
+        let (admissions_listener, scores_listener, lakeside_listener) =
+            (listen_for(&admissions_url)?, listen_for(&scores_url)?, listen_for(&lakeside_url)?);
 
         let installation = open_or_create(folder, &url)?;
-        let (admissions, scores) = example_sites(&installation, admissions_url.clone(), scores_url)?;
+        let (admissions, scores, lakeside) =
+            example_sites(&installation, [admissions_url.clone(), scores_url, lakeside_url])?;
         let mut server = Server::start(&installation, Part::value_variants()).await?;
         server.show_mail(Mailbox::new(folder.join("mail")));
 
-        let handles = [admissions.serve(admissions_listener)?, scores.serve(scores_listener)?].map(|site| {
+        let sites = [
+            admissions.serve(admissions_listener)?,
+            scores.serve(scores_listener)?,
+            lakeside.serve(lakeside_listener)?,
+        ];
+        let handles = sites.map(|site| {
             let handle = site.handle();
             actix_web::rt::spawn(site);
             handle

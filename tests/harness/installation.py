@@ -45,7 +45,7 @@ class Installation:
         programs.mkdir()
         # Another user may be unable to reach the checkout.
         self._program = shutil.copy(PROGRAM, programs) if as_user(user) else PROGRAM
-        self.port = free_port(3)
+        self.port = free_port(4)
         self.url = f"{'https' if https else 'http'}://127.0.0.1:{self.port}"
         self.tls = KeyPair(self.folder, "tls") if https else None
         self.clock = Clock(self.folder / "clock", movable_clock)
