@@ -5,13 +5,16 @@ import signal
 
 import pytest
 
+from harness.message import Message
 from harness.people import Person
 from harness.ports import free_port, is_listening
-from harness.saml import LOW_ASSURANCE
+from harness.saml import LOW_ASSURANCE, Document
 from harness.steps import identify
 from harness.waiting import eventually
 
 OLD_LOGIN = {"username": "ada", "password": "old password"}
+HOME_LOGIN = {"username": "zoe", "password": "lakeside password"}
+EPPN, HOME_ADDRESS = "zoe@lakeside.example", "zoe@mail.lakeside.example"
 TOTAL = "1470"
 SUCCESS = "your test scores are now in your application"
 
@@ -25,6 +28,11 @@ def apply(matric, url, person):
         .submit(**person.credentials)
         .submit()
     )
+
+
+def go_home(browser, url):
+    """Lakeside's sign-in page, on the way to her application."""
+    return browser.open(url).follow("Apply as a guest").follow("Lakeside University")
 
 
 def start_demo(matric):
@@ -78,6 +86,57 @@ def test_a_newcomer_applies_and_links_her_test_scores(blank, chromium, javascrip
     assert_no_barriers(browser.open(f"http://localhost:{matric.port + 2}/"))
 
 
+def test_a_newcomer_arrives_as_a_guest_from_the_example_university(blank, chromium):
+    matric, browser = blank(), chromium()
+    lakeside = f"http://localhost:{matric.port + 3}/"
+    page = go_home(browser, start_demo(matric))
+    assert page.url.startswith(lakeside)
+    assert all(shown in page.text for shown in HOME_LOGIN.values())
+    assert page.barriers() == []
+
+    form = page.submit(**HOME_LOGIN)
+    assert form.page.input_value("[name=surname]") == "Nguyễn"
+    page = form.submit().submit(code=matric.mailbox.read(HOME_ADDRESS).code).submit()
+
+    assert page.url.startswith(f"http://localhost:{matric.port + 1}/application")
+    assert all(shown in page.text for shown in ["here as a guest", EPPN, "Zoë", HOME_ADDRESS])
+    assert page.barriers() == []
+
+    page = page.follow("Link my test scores").submit().submit(**OLD_LOGIN).submit().submit()
+    assert TOTAL in page.text
+
+    page = page.follow("Go to Lakeside University")
+    assert EPPN in page.text
+    assert page.barriers() == []
+    assert "not signed in" in page.submit().text
+
+
+def test_the_example_university_checks_passwords_and_honours_what_a_request_demands(blank):
+    matric = blank()
+    start_demo(matric)
+    browser, endpoint = matric.browser(), f"http://localhost:{matric.port + 3}/sign-on"
+
+    def ask(issuer=f"{matric.url}/guest/metadata", **demands):
+        demands["IssueInstant"] = f"{matric.clock.now():%Y-%m-%dT%H:%M:%SZ}"
+        query = Message("AuthnRequest", issuer, demands).query(None, None)
+        return browser.open(f"{endpoint}?{query}")
+
+    def status(**demands):
+        browser.carried.clear()
+        ask(**demands)
+        (response,) = browser.carried
+        return Document(response).all("//samlp:StatusCode/@Value")[-1].rpartition(":")[2]
+
+    assert ask(issuer="https://stranger.example/sp").status == 400
+    assert ask().submit(**HOME_LOGIN | {"password": "wrong"}).errors
+    assert status(IsPassive="true") == "NoPassive"
+
+    ask().submit(**HOME_LOGIN)
+    assert status() == status(IsPassive="true") == "Success"
+    assert ask(ForceAuthn="true").asks_for("password")
+    assert status(ForceAuthn="true", IsPassive="true") == "NoPassive"
+
+
 def test_scores_belong_to_one_applicant_and_success_is_never_claimed_without_them(blank):
     matric = blank()
     url = start_demo(matric)
@@ -109,12 +168,17 @@ def test_the_demo_starts_again_on_another_port(blank):
     matric = blank()
     url, ada = start_demo(matric), matric.add_person()
     apply(matric, url, ada).follow("Link my test scores").submit(**OLD_LOGIN).submit()
+    registering = go_home(matric.browser(), url).submit(**HOME_LOGIN).submit()
+    registering.submit(code=matric.mailbox.read(HOME_ADDRESS).code).submit()
     matric.stop(signal.SIGINT)
 
     matric.port = free_port(4)
     matric.url = f"http://127.0.0.1:{matric.port}"
-    offer = apply(matric, start_demo(matric), ada).follow("Link my test scores")
+    url = start_demo(matric)
+    offer = apply(matric, url, ada).follow("Link my test scores")
     assert TOTAL in offer.submit().text
+    guest = go_home(matric.browser(), url).submit(**HOME_LOGIN).submit()
+    assert (guest.path, EPPN in guest.text) == ("/application", True)
 
 
 def test_only_the_demo_shows_the_mail(matric):
