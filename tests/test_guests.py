@@ -33,7 +33,7 @@ def test_she_registers_once_and_then_sees_her_details(campus, browser):
     assert "active" in marie.welcome.subject + marie.welcome.text
     assert marie.eppn in marie.welcome.text
     expected = {"eppn": marie.eppn, "home": campus.home.entity_id, "assurance": "low"}
-    assert campus.json("person", "show", marie.eppn).items() >= expected.items()
+    assert campus.json("person", "show", marie.id).items() >= expected.items()
 
     again = marie.arrive(campus)
     assert (again.path, again.value("surname")) == (DETAILS, "Curie")
