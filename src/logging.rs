@@ -9,6 +9,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
 const LEVEL_VARIABLE: &str = "MATRIC_LOG";
+const FORMAT_VARIABLE: &str = "MATRIC_LOG_FORMAT";
 
 /// The level applies to Matric alone, since libraries log whole messages, passwords included.
 fn targets(level: LevelFilter) -> Targets {
@@ -28,6 +29,11 @@ pub(crate) fn start(default_level: LevelFilter) -> Result<()> {
         .with_ansi(io::stderr().is_terminal() && env::var_os("NO_COLOR").is_none())
         // Reporting a closed standard error on standard error would panic.
         .log_internal_errors(false);
+    let lines = match env::var(FORMAT_VARIABLE).unwrap_or_default().as_str() {
+        "" | "text" => lines.boxed(),
+        "json" => lines.with_ansi(false).json().flatten_event(true).with_span_list(false).boxed(),
+        other => return Err(anyhow!("{FORMAT_VARIABLE} is {other:?}; set it to text or json")),
+    };
     Ok(tracing_subscriber::registry().with(lines).with(targets(level)).try_init()?)
 }
 

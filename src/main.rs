@@ -29,7 +29,7 @@ Exit codes: 0 done, 1 refused or failed, 2 wrong usage.";
 
 /// A SAML 2.0 identity provider with a person registry
 #[derive(Parser)]
-#[command(version, after_help = EXAMPLES)]
+#[command(version, bin_name = "matric", after_help = EXAMPLES)]
 struct Arguments {
     /// The folder that holds matric.toml, the keys and the embedded stores
     #[arg(long, global = true, env = "MATRIC_DIR", default_value = "./matric-data", display_order = 100)]

@@ -13,6 +13,7 @@ use tokio::time::timeout;
 
 use crate::credentials::Account;
 use crate::error::{Result, broken_connection, code, require_success};
+use crate::replicas::Replica;
 use crate::server::Server;
 use crate::{DirectoryError, Fault};
 
@@ -47,19 +48,24 @@ struct Connection {
     uses: u32,
 }
 
-/// The connections of one runtime for one purpose. Each serves one request at a time, and is
-/// closed if that request is abandoned.
+/// The connections of one runtime to one server, for one purpose. Each serves one request at a time,
+/// and is closed if that request is abandoned.
 struct Lane {
     turns: Semaphore,
     idle: Mutex<Vec<Connection>>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Connections {
-    pub(crate) servers: Vec<Server>,
-    pub(crate) reader: Account,
-    pub(crate) writer: Account,
-    lanes: Mutex<HashMap<(runtime::Id, Purpose), Arc<Lane>>>,
+    pub(crate) replicas: Arc<[Replica]>,
+    pub(crate) reader: Arc<Account>,
+    pub(crate) writer: Arc<Account>,
+    /// The one replica to use, if there is no choice.
+    only: Option<usize>,
+    lanes: Arc<Mutex<Lanes>>,
 }
+
+type Lanes = HashMap<(runtime::Id, Purpose, usize), Arc<Lane>>;
 
 pub(crate) async fn within<T>(limit: Duration, work: impl Future<Output = Result<T>>) -> Result<T> {
     let silence = |_| DirectoryError::Unreachable(format!("no answer within {} s", limit.as_secs()));
@@ -87,7 +93,6 @@ impl Lane {
     async fn attempt<T>(&self, kept: Connection, work: impl Future<Output = Result<T>>) -> Result<T> {
         let outcome = within(OPERATION_TIMEOUT, work).await;
         if matches!(outcome, Err(DirectoryError::Unreachable(_))) {
-            // Those that lie idle most likely lead to the same server.
             self.idle.lock().clear();
         } else if kept.uses < MAX_USES {
             self.idle.lock().push(Connection { uses: kept.uses + 1, ..kept });
@@ -101,34 +106,76 @@ impl Lane {
 }
 
 impl Connections {
-    pub(crate) fn new(servers: Vec<Server>, reader: Account, writer: Account) -> Self {
-        Self { servers, reader, writer, lanes: Mutex::default() }
+    pub(crate) fn new(replicas: Vec<Replica>, reader: Account, writer: Account) -> Self {
+        Self {
+            replicas: replicas.into(),
+            reader: reader.into(),
+            writer: writer.into(),
+            only: None,
+            lanes: Arc::default(),
+        }
     }
 
-    /// Runs `work`, which must be safe to repeat: it gets a second try if a kept connection fails.
+    pub(crate) fn only(&self, replica: usize) -> Self {
+        Self { only: Some(replica), ..self.clone() }
+    }
+
+    pub(crate) fn order(&self, purpose: Purpose) -> Vec<usize> {
+        let mut order: Vec<_> = self.only.map_or(0..self.replicas.len(), |only| only..only + 1).collect();
+        order.sort_by_cached_key(|&replica| self.replicas[replica].rank(purpose));
+        order
+    }
+
+    /// Runs `work`, which must be safe to repeat, at the first server that can do it.
     pub(crate) async fn run<T, F>(&self, purpose: Purpose, work: impl Fn(Ldap) -> F) -> Result<T>
     where
         F: Future<Output = Result<T>>,
     {
-        let lane = self.lane(purpose);
+        self.first_to_answer(purpose, |replica| self.run_at(replica, purpose, &work)).await
+    }
+
+    pub(crate) async fn first_to_answer<T, F>(&self, purpose: Purpose, ask: impl Fn(usize) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let (mut causes, mut refusal) = (Vec::new(), None);
+        for replica in self.order(purpose) {
+            match ask(replica).await {
+                Err(DirectoryError::Unreachable(cause)) if self.only.is_none() => {
+                    causes.push(format!("{}: {cause}", self.replicas[replica].server));
+                }
+                Err(error @ DirectoryError::Misconfigured(_)) => refusal = refusal.or(Some(error)),
+                answer => return answer,
+            }
+        }
+        Err(refusal.unwrap_or_else(|| DirectoryError::Unreachable(causes.join("; "))))
+    }
+
+    /// `work` gets a second try if a kept connection fails.
+    async fn run_at<T, F>(&self, replica: usize, purpose: Purpose, work: impl Fn(Ldap) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let lane = self.lane(replica, purpose);
         let _turn = within(QUEUE_TIMEOUT, async { Ok(lane.turns.acquire().await) }).await?;
         let kept = lane.idle.lock().pop();
         if let Some(kept) = kept {
             let attempt = work(kept.ldap.clone());
+            let is_worth_a_retry = || self.replicas.len() == 1 || self.replicas[replica].is_up();
             match lane.attempt(kept, attempt).await {
-                Err(DirectoryError::Unreachable(cause)) => {
-                    tracing::debug!(cause, "reconnecting to the directory")
+                Err(DirectoryError::Unreachable(cause)) if is_worth_a_retry() => {
+                    tracing::debug!(cause, "reconnecting to the directory");
                 }
                 outcome => return outcome,
             }
         }
-        let ldap = self.open_first(purpose).await?;
+        let ldap = self.open_at(replica, purpose).await?;
         lane.attempt(Connection { ldap: ldap.clone(), uses: 0 }, work(ldap)).await
     }
 
     /// A connection works only while the runtime that drives it does, so each runtime has its own.
-    fn lane(&self, purpose: Purpose) -> Arc<Lane> {
-        let key = (Handle::current().id(), purpose);
+    fn lane(&self, replica: usize, purpose: Purpose) -> Arc<Lane> {
+        let key = (Handle::current().id(), purpose, replica);
         let mut lanes = self.lanes.lock();
         if let Some(lane) = lanes.get(&key) {
             return lane.clone();
@@ -138,18 +185,14 @@ impl Connections {
         lanes.entry(key).or_insert(Arc::new(lane)).clone()
     }
 
-    pub(crate) async fn open_first(&self, purpose: Purpose) -> Result<Ldap> {
+    async fn open_at(&self, replica: usize, purpose: Purpose) -> Result<Ldap> {
         // For password checks too, the reader's bind shows that the server is alive and is ours.
         let account = if purpose == Purpose::Write { &self.writer } else { &self.reader };
-        let mut causes = Vec::new();
-        let mut refusal = None;
-        for server in &self.servers {
-            match open(server, account).await {
-                Ok(ldap) => return Ok(ldap),
-                Err(DirectoryError::Unreachable(cause)) => causes.push(format!("{server}: {cause}")),
-                Err(error) => refusal = refusal.or(Some(error)),
-            }
-        }
-        Err(refusal.unwrap_or_else(|| DirectoryError::Unreachable(causes.join("; "))))
+        let replica = &self.replicas[replica];
+        open(&replica.server, account).await.inspect_err(|_| replica.note(false))
+    }
+
+    pub(crate) async fn open_first(&self, purpose: Purpose) -> Result<Ldap> {
+        self.first_to_answer(purpose, |replica| self.open_at(replica, purpose)).await
     }
 }

@@ -6,13 +6,15 @@ use ldap3::{Ldap, Scope, SearchOptions, SearchResult};
 
 use crate::connections::{open, within};
 use crate::directory::binds;
-use crate::entry::{ANY, Entry, exists};
+use crate::entry::{ANY, Entry, exists, read};
 use crate::error::{Result, broken_connection, code};
 use crate::mapping::{self, PASSWORD};
 use crate::server::Server;
 use crate::{Directory, DirectoryError, Fault};
 
 const TIME_PER_SERVER: Duration = Duration::from_secs(20);
+const CONTROLS: [(&str, &str); 2] =
+    [("1.3.6.1.1.12", "assertion"), ("1.2.840.113556.1.4.319", "paged results")];
 
 /// The first entry that a search shows. A refusal shows none.
 async fn first_shown(ldap: &mut Ldap, base: &str, scope: Scope, filter: &str) -> Result<Option<Entry>> {
@@ -43,8 +45,24 @@ async fn missing_schema(ldap: &mut Ldap, dn: &str) -> Result<Option<Fault>> {
             missing.push(attribute);
         }
     }
-    let remedy = "load inetorgperson.schema, and the files in Matric's schema/ldap/";
+    let remedy = "load inetorgperson.schema, and the files that `matric directory schema` writes";
     Ok((!missing.is_empty()).then(|| Fault::new(format!("the schema lacks {}", missing.join(", ")), remedy)))
+}
+
+/// A server that hides its list of controls gets the benefit of the doubt.
+async fn missing_controls(ldap: &mut Ldap) -> Result<Vec<Fault>> {
+    let root = read(ldap, "", &["supportedControl"]).await.ok().flatten();
+    let offered = root.as_ref().map(|root| root.values("supportedControl")).unwrap_or_default();
+    let lacking =
+        CONTROLS.iter().filter(|(oid, _)| !offered.is_empty() && !offered.iter().any(|one| one == oid));
+    Ok(lacking
+        .map(|(_, name)| {
+            Fault::new(
+                format!("it lacks the {name} control"),
+                "use OpenLDAP 2.5 or later, with the mdb back end",
+            )
+        })
+        .collect())
 }
 
 /// Reading, searching and comparing are granted separately, and each gives something away.
@@ -62,7 +80,7 @@ impl Directory {
     /// they are missing.
     pub async fn diagnose(&self) -> Vec<Fault> {
         let mut all = Vec::new();
-        for server in &self.connections.servers {
+        for server in self.connections.replicas.iter().map(|replica| &replica.server) {
             let mut faults = Vec::new();
             if let Err(error) = within(TIME_PER_SERVER, self.examine(server, &mut faults)).await {
                 faults.push(self.as_fault(error));
@@ -101,6 +119,7 @@ impl Directory {
         };
         let writer = &mut open(server, &self.connections.writer).await?;
         faults.extend(missing_schema(writer, &self.layout.people).await?);
+        faults.extend(missing_controls(writer).await?);
         self.prepare_on(writer).await?;
         faults.extend(self.argon2_fault(server, writer).await?);
 

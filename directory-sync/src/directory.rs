@@ -11,6 +11,7 @@ use crate::credentials::Account;
 use crate::entry::{exists, search};
 use crate::error::{Result, broken_connection, code, require_success};
 use crate::layout::Layout;
+use crate::replicas::Replica;
 use crate::server::Server;
 use crate::{DirectoryError, DirectorySettings, Fault, mapping, slapd};
 
@@ -22,7 +23,7 @@ const MAX_PASSWORD_BYTES: usize = 16 * 1024;
 pub struct Directory {
     pub(crate) layout: Arc<Layout>,
     pub(crate) scope: Arc<str>,
-    pub(crate) connections: Arc<Connections>,
+    pub(crate) connections: Connections,
     /// Where the private slapd lives, if that is the server.
     pub(crate) private_folder: Option<Arc<Path>>,
 }
@@ -53,6 +54,17 @@ impl Directory {
             let parse = |url: &String| Ok(Server::parse(url, &data_dir, ca_file.as_deref())?);
             settings.urls.iter().map(parse).collect::<Result<_>>()?
         };
+        let local = settings.local_url.as_deref().map(str::trim);
+        let local = local.map(|local| settings.urls.iter().position(|url| url.trim() == local));
+        if local == Some(None) {
+            return Err(Fault::new(
+                "directory.local_url is not among directory.urls",
+                "write it just as it stands there",
+            )
+            .into());
+        }
+        let replica = |(at, server)| Replica::new(server, local == Some(Some(at)));
+        let replicas = servers.into_iter().enumerate().map(replica).collect();
         let account =
             |dn: &str, file: &PathBuf| Account { dn: dn.into(), password_file: data_dir.join(file) };
         let reader = account(&layout.reader, &settings.reader_password_file);
@@ -60,7 +72,7 @@ impl Directory {
         Ok(Self {
             layout: Arc::new(layout),
             scope: scope.into(),
-            connections: Arc::new(Connections::new(servers, reader, writer)),
+            connections: Connections::new(replicas, reader, writer),
             private_folder: private_folder.map(Arc::from),
         })
     }

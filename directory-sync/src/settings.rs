@@ -6,8 +6,10 @@ use serde::Deserialize;
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct DirectorySettings {
-    /// Servers to try, in order. With none, Matric runs a private slapd.
+    /// Replicas of one directory. Pushes go to the first that answers. With none, Matric runs a private slapd.
     pub urls: Vec<String>,
+    /// The one of them that this node reads first.
+    pub local_url: Option<String>,
     /// By default, the scope as `dc=` parts.
     pub base_dn: Option<String>,
     /// The only authorities to trust, in PEM. By default, the system's.
@@ -26,6 +28,7 @@ impl Default for DirectorySettings {
     fn default() -> Self {
         Self {
             urls: Vec::new(),
+            local_url: None,
             base_dn: None,
             ca_file: None,
             reader_dn: None,

@@ -42,7 +42,29 @@ impl Directory {
     pub async fn run_pushes(self, registry: Registry) {
         // If this fails, the claims of a killed process lapse by themselves.
         let _ = registry.call(Registry::resume_pushes).await;
-        tokio::join!(self.keep_pushing(Kind::People, &registry), self.keep_pushing(Kind::Groups, &registry));
+        tokio::join!(
+            self.keep_pushing(Kind::People, &registry),
+            self.keep_pushing(Kind::Groups, &registry),
+            self.follow_failovers(&registry)
+        );
+    }
+
+    /// A server that fails may take along changes that no other has yet.
+    async fn follow_failovers(&self, registry: &Registry) {
+        let mut target = self.push_target();
+        while self.is_replicated() {
+            tokio::time::sleep(POLL).await;
+            let next = self.push_target();
+            if next == target {
+                continue;
+            }
+            let has_failed = target.is_some_and(|replica| !self.connections.replicas[replica].is_up());
+            if !has_failed || registry.call(Registry::push_recent_again).await.is_ok() {
+                let server = next.map(|replica| self.connections.replicas[replica].server.to_string());
+                tracing::warn!(server, "pushes go to another directory server");
+                target = next;
+            }
+        }
     }
 
     /// Tries what is in the outbox now, and does not wait for more.

@@ -46,7 +46,12 @@ impl Idp {
     /// Her entry, if it suits the session, and any home of hers may still speak for her.
     pub(crate) async fn entry_for(&self, session: &Session) -> Result<Option<Profile>> {
         let login = Login::Identifier(session.person.clone());
-        let entry = self.0.directory.find(&login).await.map_err(Problem::unavailable)?;
+        let directory = &self.0.directory;
+        let mut entry = directory.find(&login).await.map_err(Problem::unavailable)?;
+        if directory.is_replicated() && session.is_ahead_of(entry.as_ref()) {
+            let all = directory.look_up_everywhere(&login).await.map_err(Problem::unavailable)?;
+            entry = all.into_iter().find_map(|found| found.profile);
+        }
         let entry = entry.filter(|profile| session.suits(profile));
         if let Some(Guest { home: Some(home), eppn }) =
             entry.as_ref().and_then(|profile| profile.ties.guest.as_ref())

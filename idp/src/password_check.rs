@@ -1,9 +1,10 @@
 //! Checking a password by a bind, behind the throttle.
 
 use actix_web::http::StatusCode;
+use matric_directory_sync::Found;
 use matric_registry::pages::Browser;
 use matric_registry::{Attempt, RegistryError};
-use matric_schema::{Login, Profile};
+use matric_schema::{Identifier, Login, Profile};
 use matric_web::{Problem, Result};
 use secrecy::SecretString;
 
@@ -18,25 +19,44 @@ pub(crate) fn not_in_force() -> Problem {
 }
 
 impl Idp {
-    /// Her entry, once it holds her current password.
-    async fn current_entry(&self, login: &Login) -> Result<Option<Profile>> {
-        let registry = &self.0.registry;
+    async fn registry_ahead_of(
+        &self,
+        login: &Login,
+        found: &Found,
+    ) -> Result<Option<Identifier>, RegistryError> {
+        let (login, entry) = (login.clone(), found.profile.clone());
+        self.0.registry.call(move |registry| registry.ahead_of(&login, entry.as_ref())).await
+    }
+
+    /// Her entry, at a replica that holds her current password.
+    async fn current_entry(&self, login: &Login) -> Result<Found> {
+        let (registry, directory) = (&self.0.registry, &self.0.directory);
+        let unless_superseded = |found: Found| match &found.profile {
+            Some(entry) if registry.is_superseded(&entry.id, entry.generation) => Err(not_in_force()),
+            _ => Ok(found),
+        };
+        let nearest = directory.look_up(login).await.map_err(Problem::unavailable)?;
+        let standing = self.registry_ahead_of(login, &nearest).await;
+        if matches!(standing, Ok(None)) {
+            return unless_superseded(nearest);
+        }
         for is_last_try in [false, true] {
-            let entry = self.0.directory.find(login).await.map_err(Problem::unavailable)?;
-            let (typed, seen) = (login.clone(), entry.clone());
-            let ahead = registry
-                .call(move |registry| Ok::<_, Problem>(registry.ahead_of_directory(&typed, seen.as_ref())));
-            match ahead.await? {
-                None if entry
-                    .as_ref()
-                    .is_some_and(|entry| registry.is_superseded(&entry.id, entry.generation)) =>
-                {
-                    break;
+            let mut awaited = None;
+            for found in directory.look_up_everywhere(login).await.map_err(Problem::unavailable)? {
+                // With the database down, the newest entry is the best that can be known.
+                if standing.is_ok() {
+                    awaited = self.registry_ahead_of(login, &found).await.unwrap_or_default();
                 }
-                None => return Ok(entry),
-                Some(id) if !is_last_try => drop(registry.wait_until_pushed(&id).await),
-                Some(_) => {}
+                if awaited.is_none() {
+                    return unless_superseded(found);
+                }
             }
+            let Some(id) = awaited.filter(|_| !is_last_try) else { break };
+            if directory.is_replicated() {
+                let lost = id.clone();
+                registry.call(move |registry| registry.push_lost(&lost)).await?;
+            }
+            registry.wait_until_pushed(&id).await;
         }
         Err(not_in_force())
     }
@@ -48,7 +68,7 @@ impl Idp {
         password: &SecretString,
     ) -> Result<Verdict> {
         let (registry, client) = (&self.0.registry, browser.client());
-        let entry = self.current_entry(login).await?;
+        let Found { profile: entry, replica, .. } = self.current_entry(login).await?;
         let attempt = match &entry {
             Some(entry) => {
                 Attempt::new(entry.id.as_str(), &client, browser.knows(&entry.id, entry.generation))
@@ -65,13 +85,11 @@ impl Idp {
         // In a task of its own, so that hanging up neither frees the turn nor spares the count.
         let (idp, password) = (self.clone(), password.clone());
         let checked = actix_web::rt::spawn(async move {
-            let _held = (turn, admitted);
-            let is_right = idp
-                .0
-                .directory
-                .check_password(entry.as_ref(), &password)
-                .await
-                .map_err(Problem::unavailable)?;
+            let _admitted = admitted;
+            let is_right =
+                replica.check_password(entry.as_ref(), &password).await.map_err(Problem::unavailable)?;
+            // A count may wait long for a database that is failing over.
+            drop(turn);
             let settle = move |registry: &matric_registry::Registry| {
                 registry.settle(&attempt, is_right);
                 Ok(entry

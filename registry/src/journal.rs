@@ -64,6 +64,8 @@ pub(crate) struct Journal {
     waiting: Mutex<VecDeque<Record>>,
     /// By day.
     counts: Mutex<BTreeMap<(i64, Tally), i64>>,
+    /// Since this process began.
+    totals: Mutex<BTreeMap<Tally, u64>>,
     /// Held while a batch is on its way, so that whoever saves next can count on it.
     saving: Mutex<()>,
 }
@@ -167,7 +169,13 @@ impl Registry {
         }
     }
 
+    /// How many this process has counted.
+    pub fn total(&self, tally: Tally) -> u64 {
+        self.0.journal.totals.lock().get(&tally).copied().unwrap_or_default()
+    }
+
     pub(crate) fn count(&self, tally: Tally) {
+        *self.0.journal.totals.lock().entry(tally).or_default() += 1;
         *self.0.journal.counts.lock().entry((self.now().millis() / DAY_MILLIS, tally)).or_default() += 1;
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use diesel::prelude::*;
-use matric_schema::sql::people;
+use matric_schema::sql::{identity_events, people};
 use matric_schema::{Identifier, Login, PasswordHash, Profile, Timestamp};
 use matric_store::Connection;
 use matric_store::jobs::{Job, Queue};
@@ -14,6 +14,9 @@ use crate::{Actor, Person, Registry, RegistryError, groups};
 
 pub(crate) const QUEUE: Queue = Queue { kind: "push", lease: Duration::from_secs(20) };
 const BATCH: i64 = 200;
+/// Far longer than replication takes.
+const RECENT: Duration = matric_schema::minutes(2);
+const MAX_RECENT: i64 = 20_000;
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(50);
 
@@ -64,6 +67,15 @@ pub(crate) fn settle_jobs<Key, State>(
     Ok(queue.finish_all(connection, &done)?)
 }
 
+/// For entries that the directory may have lost.
+fn push_afresh(connection: &mut Connection, ids: &[String], now: Timestamp) -> Result<()> {
+    for id in ids {
+        diesel::update(people::table.find(id)).set(people::pushed_version.eq(0)).execute(connection)?;
+        QUEUE.add(connection, id, now)?;
+    }
+    Ok(())
+}
+
 /// The present version of each of these people who exists.
 pub(crate) fn versions<'a>(
     connection: &mut Connection,
@@ -103,10 +115,13 @@ impl Registry {
             for Push { key: id, state, outcome, .. } in &pushes {
                 let Some(PersonState { profile, .. }) = state else { continue };
                 let version = profile.version;
-                if !present.contains_key(id) {
-                    // This push may have come after the deletion of her entry, and brought it back.
+                if outcome.is_some() && present.get(id).is_some_and(|&present| present > version)
+                    || !present.contains_key(id)
+                {
+                    // It may have come after a newer push to another replica, or after her entry's deletion.
                     QUEUE.add(change.connection, id.as_str(), self.now())?;
-                } else if matches!(outcome, Some(Ok(()))) {
+                }
+                if present.contains_key(id) && matches!(outcome, Some(Ok(()))) {
                     diesel::update(people::table.find(id).filter(people::pushed_version.lt(version)))
                         .set(people::pushed_version.eq(version))
                         .execute(change.connection)?;
@@ -132,10 +147,7 @@ impl Registry {
             let last = self.write(|connection| {
                 let next = people::table.filter(people::id.gt(&after)).order(people::id).limit(1000);
                 let mut ids: Vec<String> = next.select(people::id).load(connection)?;
-                diesel::update(people::table.filter(people::id.eq_any(&ids)))
-                    .set(people::pushed_version.eq(0))
-                    .execute(connection)?;
-                ids.iter().try_for_each(|id| QUEUE.add(connection, id, self.now()))?;
+                push_afresh(connection, &ids, self.now())?;
                 Ok(ids.pop())
             })?;
             match last {
@@ -143,6 +155,29 @@ impl Registry {
                 None => return self.push_every_group(),
             }
         }
+    }
+
+    /// Queues the changes of the last minutes again, and every group.
+    pub fn push_recent_again(&self) -> Result<()> {
+        let since = self.now() - RECENT;
+        self.write(|connection| {
+            let changed = people::table.filter(people::updated_at.ge(since)).order(people::updated_at.desc());
+            let mut ids: Vec<String> = changed.select(people::id).limit(MAX_RECENT).load(connection)?;
+            let retired = identity_events::table.filter(identity_events::at.ge(since));
+            ids.extend(retired.select(identity_events::identifier).load::<String>(connection)?);
+            // In the order in which pushes are settled, so that the two cannot deadlock.
+            ids.sort();
+            push_afresh(connection, &ids, self.now())
+        })?;
+        self.push_every_group()
+    }
+
+    /// For someone whose change no replica has. Does nothing while a push is on its way.
+    pub fn push_lost(&self, id: &Identifier) -> Result<()> {
+        if self.is_pushed(id.clone())? {
+            self.write(|connection| push_afresh(connection, &[id.to_string()], self.now()))?;
+        }
+        Ok(())
     }
 
     fn is_pushed(&self, id: Identifier) -> Result<bool> {
@@ -192,12 +227,17 @@ impl Registry {
     /// Her identifier, if the directory's answer for `login` would accept an old password or
     /// refuse a new one. With the database down there is no telling, and the answer is `None`.
     pub fn ahead_of_directory(&self, login: &Login, entry: Option<&Profile>) -> Option<Identifier> {
-        match (self.find(login).ok()?, entry) {
+        self.ahead_of(login, entry).ok()?
+    }
+
+    /// The same, but it fails with the database down.
+    pub fn ahead_of(&self, login: &Login, entry: Option<&Profile>) -> Result<Option<Identifier>> {
+        Ok(match (self.find(login)?, entry) {
             (Some(person), Some(entry)) if person.id == entry.id => {
                 (person.generation > entry.generation || person.status != entry.status).then_some(person.id)
             }
             (Some(person), None) => person.has_password().then_some(person.id),
             (_, entry) => entry.map(|entry| entry.id.clone()),
-        }
+        })
     }
 }

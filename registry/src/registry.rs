@@ -24,6 +24,8 @@ pub(crate) struct Parts {
     site: Site,
     pub(crate) settings: RegistrySettings,
     pub(crate) hashing: matric_web::HashingGate,
+    /// Apart, since a change keeps its turn while it waits for the database, and sign-in must not.
+    pub(crate) changing: matric_web::HashingGate,
     pub(crate) in_progress: InProgress,
     pub(crate) journal: Journal,
     pub(crate) opened_at: Timestamp,
@@ -39,13 +41,14 @@ impl Registry {
             return Err(RegistryError::Misconfigured(faults.join("; ")));
         }
         let revocations = Revocations::open(data_dir)?;
-        let (hashing, in_progress, journal, local_counters) = Default::default();
+        let (hashing, changing, in_progress, journal, local_counters) = Default::default();
         Ok(Self(Arc::new(Parts {
             opened_at: site.clock().now(),
             database,
             site,
             settings,
             hashing,
+            changing,
             in_progress,
             journal,
             local_counters,

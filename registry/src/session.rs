@@ -35,6 +35,11 @@ pub struct HomeSignIn {
 }
 
 impl Session {
+    /// Whether a replica that gave this answer for her may not have caught up with the session.
+    pub fn is_ahead_of(&self, entry: Option<&Profile>) -> bool {
+        entry.is_none_or(|entry| entry.generation < self.generation)
+    }
+
     /// Whether her entry still allows this session.
     pub fn suits(&self, profile: &Profile) -> bool {
         profile.id == self.person

@@ -16,7 +16,12 @@ const PRUNE_EVERY: Duration = minutes(10);
 impl Registry {
     /// Follows sign-outs, saves the journal and deletes what has expired, for as long as it is polled.
     pub async fn run_upkeep(self) {
-        let (mut pruned_at, mut was_down) = (Timestamp::default(), false);
+        // Apart, since a write can wait long for a standby, and a read does not.
+        tokio::join!(self.follow_sign_outs(), self.keep_records());
+    }
+
+    async fn follow_sign_outs(&self) {
+        let mut was_down = false;
         loop {
             let synced = self.call(Self::sync_revocations).await;
             match &synced {
@@ -27,9 +32,18 @@ impl Registry {
                 _ => {}
             }
             was_down = synced.is_err();
-            if !was_down && let Err(error) = self.call(Self::save_journal).await {
-                tracing::warn!(%error, "records of sign-ons wait for the next try");
+            tokio::time::sleep(SYNC_EVERY).await;
+        }
+    }
+
+    async fn keep_records(&self) {
+        let (mut pruned_at, mut was_saved) = (Timestamp::default(), true);
+        loop {
+            let saved = self.call(Self::save_journal).await;
+            if let (Err(error), true) = (&saved, was_saved) {
+                tracing::warn!(%error, "records of sign-ons wait for the database");
             }
+            was_saved = saved.is_ok();
             if self.now() >= pruned_at + PRUNE_EVERY {
                 pruned_at = self.now();
                 if let Err(error) = self

@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
@@ -19,9 +19,9 @@ const NONCE: [u8; 12] = [0; 12];
 type Key = [u8; 32];
 
 /// Secret keys that seal values (AES-256-GCM). The first seals and all of them open, so that a
-/// key can be replaced without loss.
+/// key can be replaced without loss. Clones share their keys.
 #[derive(Clone)]
-pub struct KeyRing(Arc<[Key]>);
+pub struct KeyRing(Arc<RwLock<Arc<[Key]>>>);
 
 #[derive(Debug, thiserror::Error)]
 pub enum InvalidKeyFile {
@@ -52,7 +52,45 @@ fn hmac(key: &Key, parts: &[&[u8]]) -> Key {
 
 impl KeyRing {
     pub fn generate() -> Self {
-        Self(Arc::new([random_bytes()]))
+        Self::of(Arc::new([random_bytes()]))
+    }
+
+    fn of(keys: Arc<[Key]>) -> Self {
+        Self(Arc::new(RwLock::new(keys)))
+    }
+
+    fn keys(&self) -> Arc<[Key]> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn count(&self) -> usize {
+        self.keys().len()
+    }
+
+    /// With a new last key, which opens but does not seal yet.
+    #[must_use]
+    pub fn extended(&self) -> Self {
+        Self::of(self.keys().iter().copied().chain([random_bytes()]).collect())
+    }
+
+    /// With the last key first.
+    #[must_use]
+    pub fn switched(&self) -> Self {
+        let mut keys = self.keys().to_vec();
+        keys.rotate_right(1);
+        Self::of(keys.into())
+    }
+
+    /// With the first key alone.
+    #[must_use]
+    pub fn trimmed(&self) -> Self {
+        Self::of(self.keys()[..1].into())
+    }
+
+    /// Takes another ring's keys, and tells whether they differ.
+    pub fn adopt(&self, other: &Self) -> bool {
+        let keys = other.keys();
+        std::mem::replace(&mut *self.0.write().unwrap_or_else(PoisonError::into_inner), keys.clone()) != keys
     }
 
     pub fn from_file_text(text: &str) -> Result<Self, InvalidKeyFile> {
@@ -67,12 +105,12 @@ impl KeyRing {
             .map(|line| Key::try_from(BASE64.decode(line).ok()?).ok())
             .collect::<Option<Arc<[Key]>>>()
             .filter(|keys| !keys.is_empty())
-            .map(Self)
+            .map(Self::of)
             .ok_or(InvalidKeyFile::Damaged)
     }
 
     pub fn to_file_text(&self) -> String {
-        let keys: Vec<String> = self.0.iter().map(|key| BASE64.encode(key)).collect();
+        let keys: Vec<String> = self.keys().iter().map(|key| BASE64.encode(key)).collect();
         format!("{FILE_HEADER}\n{}\n", keys.join("\n"))
     }
 
@@ -80,14 +118,14 @@ impl KeyRing {
     pub fn digest(&self, purpose: &str, parts: &[&str]) -> [u8; 32] {
         let mut all: Vec<&[u8]> = vec![b"digest", purpose.as_bytes()];
         all.extend(parts.iter().map(|part| part.as_bytes()));
-        hmac(&self.0[0], &all)
+        hmac(&self.keys()[0], &all)
     }
 
     /// Encrypts a value into URL-safe text that opens only for the same purpose.
     pub fn seal(&self, purpose: &str, value: &impl Serialize) -> String {
         let plain = serde_json::to_vec(value).expect("sealed types are plain data");
         let salt: [u8; SALT] = random_bytes();
-        let key = hmac(&self.0[0], &[b"seal", purpose.as_bytes(), &salt]);
+        let key = hmac(&self.keys()[0], &[b"seal", purpose.as_bytes(), &salt]);
         let mut tag = [0; TAG];
         let secret = encrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], &plain, &mut tag)
             .expect("the key and the nonce have the right lengths");
@@ -98,7 +136,7 @@ impl KeyRing {
         let bytes = BASE64.decode(sealed).ok()?;
         let (salt, rest) = bytes.strip_prefix(&[SEAL_VERSION])?.split_at_checked(SALT)?;
         let (tag, secret) = rest.split_at_checked(TAG)?;
-        let plain = self.0.iter().find_map(|key| {
+        let plain = self.keys().iter().find_map(|key| {
             let key = hmac(key, &[b"seal", purpose.as_bytes(), salt]);
             decrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], secret, tag).ok()
         })?;

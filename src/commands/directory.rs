@@ -1,7 +1,8 @@
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use matric_directory_sync::{Difference, Finding, Repair, Report, Slapd};
+use matric_schema::ldap::SCHEMA_FILES;
 
 use crate::installation::Installation;
 use crate::output::{self, Format};
@@ -19,9 +20,14 @@ pub(crate) enum DirectoryCommand {
         /// Delete the unknown entries however many they are
         #[arg(long, requires = "repair")]
         force: bool,
+        /// One of directory.urls [default: the one that takes the pushes]
+        #[arg(long, value_name = "URL")]
+        server: Option<String>,
         #[command(flatten)]
         format: Format,
     },
+    /// Write the schema files that an LDAP server of your own must load
+    Schema { folder: PathBuf },
 }
 
 fn describe(report: &Report) -> String {
@@ -49,11 +55,24 @@ fn describe(report: &Report) -> String {
     [examples, failures, counts].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")
 }
 
+fn write_schema(folder: &Path) -> Result<()> {
+    SCHEMA_FILES.iter().try_for_each(|(name, text)| {
+        let path = folder.join(name);
+        let written = std::fs::create_dir_all(folder).and_then(|()| std::fs::write(&path, text));
+        written.with_context(|| format!("{} cannot be written; give another folder", path.display()))?;
+        output::print(path.display())
+    })
+}
+
 impl DirectoryCommand {
     pub(crate) async fn run(self, folder: &Path) -> Result<()> {
-        let Self::Check { repair, force, format } = self;
+        let (repair, force, server, format) = match self {
+            Self::Check { repair, force, server, format } => (repair, force, server, format),
+            Self::Schema { folder } => return write_schema(&folder),
+        };
         let installation = Installation::open(folder)?;
         let (registry, directory) = (installation.registry()?, installation.directory()?);
+        let directory = server.map_or(Ok(directory.clone()), |url| directory.replica(&url))?;
         let extent = match (repair, force) {
             (false, _) => Repair::Nothing,
             (true, false) => Repair::Cautious,

@@ -18,14 +18,23 @@ A rollover that fails no sign-in:
   matric key switch    signs with it, once partners have loaded the metadata
   matric key retire    takes the previous key out of the metadata";
 
-/// Roll the signing key over, or bring one from another identity provider
+/// Roll the signing key or the cookie key over, or bring a key from another identity provider
 #[derive(clap::Args)]
 #[command(after_help = ROLLOVER)]
 pub(crate) struct KeyCommand {
     #[command(subcommand)]
-    step: Step,
+    action: Action,
     #[command(flatten)]
     format: Format,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    #[command(flatten)]
+    Signing(Step),
+    /// Roll over the key that seals cookies: add, switch, and a day later retire
+    #[command(subcommand)]
+    Cookie(super::cookie_key::Step),
 }
 
 #[derive(clap::Subcommand)]
@@ -100,7 +109,10 @@ impl Step {
 impl KeyCommand {
     pub(crate) fn run(self, folder: &Path) -> Result<()> {
         let installation = Installation::open(folder)?;
-        let action = self.step.take(&installation)?;
+        let action = match self.action {
+            Action::Signing(step) => step.take(&installation)?,
+            Action::Cookie(step) => return step.run(&installation, self.format),
+        };
         let all = keys::list(folder)?;
         if let Some(action) = action {
             let states: Vec<_> =

@@ -1,7 +1,9 @@
 //! One module for each group of commands.
 
 mod admin;
+mod backup;
 mod check;
+mod cookie_key;
 mod demo;
 mod directory;
 mod federation;
@@ -10,6 +12,7 @@ mod group;
 mod init;
 mod institution;
 mod key;
+mod manuals;
 mod metadata;
 mod partner;
 mod person;
@@ -44,6 +47,10 @@ pub(crate) enum Command {
     Token(token::TokenCommand),
     #[command(subcommand)]
     Gateway(gateway::GatewayCommand),
+    Backup(backup::Backup),
+    Restore(backup::Restore),
+    Completions(manuals::Completions),
+    Manual(manuals::Manual),
 }
 
 impl Command {
@@ -72,6 +79,10 @@ impl Command {
             Self::Key(command) => command.run(folder),
             Self::Token(command) => command.run(folder).await,
             Self::Gateway(command) => command.run(folder).await,
+            Self::Backup(command) => command.run(folder),
+            Self::Restore(command) => command.run(folder).await,
+            Self::Completions(command) => command.run(),
+            Self::Manual(command) => command.run(),
         }
     }
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer};
 
 const PORT_BEHIND_PROXY: u16 = 8080;
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ServerSettings {
     #[serde(deserialize_with = "socket_address")]
@@ -19,6 +19,10 @@ pub(crate) struct ServerSettings {
     pub(crate) tls_key: Option<PathBuf>,
     #[serde(deserialize_with = "networks")]
     pub(crate) trusted_proxies: Vec<IpNet>,
+    /// With none, loopback.
+    #[serde(deserialize_with = "networks")]
+    pub(crate) metrics_from: Vec<IpNet>,
+    pub(crate) drain_seconds: u8,
 }
 
 fn socket_address<'de, D: Deserializer<'de>>(input: D) -> Result<Option<SocketAddr>, D::Error> {
@@ -39,6 +43,11 @@ fn networks<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<IpNet>, D::Error>
 }
 
 impl ServerSettings {
+    /// How long a stopping server goes on, so that a load balancer notices first.
+    pub(crate) fn drain(&self) -> std::time::Duration {
+        std::time::Duration::from_secs(self.drain_seconds.into())
+    }
+
     pub(crate) fn has_tls(&self) -> bool {
         self.tls_certificate.is_some()
     }

@@ -10,7 +10,7 @@ use actix_web::{App, HttpServer};
 use anyhow::{Result, anyhow};
 use tokio::task::JoinSet;
 
-use super::Tls;
+use super::LiveTls;
 
 /// How long requests in progress get to finish.
 const SHUTDOWN_SECONDS: u64 = 10;
@@ -20,7 +20,7 @@ const SLOW_CLIENT: Duration = Duration::from_secs(15);
 pub(crate) fn serve(
     routes: impl Fn(&mut ServiceConfig) + Clone + Send + 'static,
     listener: TcpListener,
-    tls: Option<&Tls>,
+    tls: Option<&LiveTls>,
 ) -> Result<Server> {
     let server = HttpServer::new(move || App::new().configure(&routes))
         .disable_signals()

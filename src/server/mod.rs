@@ -3,23 +3,28 @@
 pub(crate) mod health;
 pub(crate) mod http;
 mod listener;
+mod metrics;
 mod private_directory;
+mod reloading;
 mod signals;
 mod tls;
 
 use std::net::TcpListener;
+use std::time::Duration;
 
 use actix_web::middleware::from_fn;
 use actix_web::web::{self, ServiceConfig};
 use anyhow::Result;
 use matric_demo::Mailbox;
-use matric_directory_sync::Directory;
 use matric_idp::Idp;
 use matric_registry::Registry;
 use tokio::task::JoinSet;
 
+use self::health::Health;
 pub(crate) use self::listener::listen;
+use self::metrics::{Metrics, Traffic};
 use self::private_directory::PrivateDirectory;
+pub(crate) use self::reloading::{LiveTls, follow_cookie_keys};
 pub(crate) use self::signals::StopSignals;
 pub(crate) use self::tls::Tls;
 use crate::installation::Installation;
@@ -38,7 +43,7 @@ pub(crate) enum Part {
 #[derive(Clone)]
 struct Pages {
     registry: Registry,
-    directory: Directory,
+    metrics: Metrics,
     /// The console needs it too.
     idp: Option<Idp>,
     has_sign_in_pages: bool,
@@ -48,7 +53,8 @@ struct Pages {
 
 pub(crate) struct Server {
     pages: Pages,
-    tls: Option<Tls>,
+    tls: Option<LiveTls>,
+    drain: Duration,
     workers: JoinSet<()>,
     private_directory: Option<PrivateDirectory>,
 }
@@ -74,13 +80,15 @@ impl Pages {
     fn mount(&self, config: &mut ServiceConfig) {
         let pages = web::scope("")
             .wrap(from_fn(matric_web::middleware))
+            .wrap(from_fn(Traffic::count))
             .configure(|config| self.routes(config))
             .default_service(web::to(matric_web::not_found));
         config
             .app_data(self.registry.site().clone())
             .app_data(self.registry.clone())
             // Outside the middleware, so that probes stay out of the log.
-            .configure(|config| health::routes(config, &self.directory))
+            .configure(|config| health::routes(config, &self.metrics.health))
+            .configure(|config| self.metrics.routes(config))
             .service(pages);
     }
 }
@@ -88,7 +96,8 @@ impl Pages {
 impl Server {
     /// Starts all but the answering of requests.
     pub(crate) async fn start(installation: &Installation, parts: &[Part]) -> Result<Self> {
-        let tls = Tls::load(&installation.config.server, &installation.folder)?;
+        let (settings, folder) = (&installation.config.server, &installation.folder);
+        let tls = LiveTls::load(settings, folder)?;
         let (registry, directory) = (installation.registry()?, installation.directory()?);
         let idp = parts
             .iter()
@@ -100,6 +109,13 @@ impl Server {
         let private_directory = PrivateDirectory::start(&directory, &registry).await?;
 
         let mut workers = JoinSet::new();
+        let health = Health::new(directory.clone());
+        workers.spawn(health.clone().watch_database(registry.clone()));
+        workers.spawn(directory.clone().run_probes());
+        workers.spawn(follow_cookie_keys(registry.site().keys().clone(), folder.clone()));
+        if let Some(tls) = &tls {
+            workers.spawn(tls.clone().follow(settings.clone(), folder.clone()));
+        }
         workers.spawn(registry.clone().run_upkeep());
         if let Some(idp) = &idp {
             workers.spawn(idp.clone().run_upkeep());
@@ -117,15 +133,23 @@ impl Server {
             }
         }
         let has_account_pages = parts.contains(&Part::Registry);
+        let metrics = Metrics {
+            traffic: Traffic::new()?,
+            readers: settings.metrics_from.clone(),
+            health,
+            registry: registry.clone(),
+            idp: idp.clone(),
+            tls: tls.clone(),
+        };
         let pages = Pages {
             registry,
-            directory,
+            metrics,
             idp,
             has_sign_in_pages: parts.contains(&Part::Idp),
             has_account_pages,
             mailbox: None,
         };
-        Ok(Self { pages, tls, workers, private_directory })
+        Ok(Self { pages, tls, drain: settings.drain(), workers, private_directory })
     }
 
     /// For the demo alone.
@@ -139,7 +163,12 @@ impl Server {
         listener: Option<TcpListener>,
         stop: impl Future<Output = ()>,
     ) -> Result<()> {
-        let registry = self.pages.registry.clone();
+        let (registry, health) = (self.pages.registry.clone(), self.pages.metrics.health.clone());
+        let stop = async {
+            stop.await;
+            health.drain();
+            tokio::time::sleep(self.drain).await;
+        };
         let routes = move |config: &mut ServiceConfig| self.pages.mount(config);
         let server = listener.map(|listener| http::serve(routes, listener, self.tls.as_ref())).transpose()?;
         let outcome = http::run(server, self.workers, stop).await;

@@ -43,6 +43,10 @@ impl Tls {
         Ok(Some(Self { certificate: chain.remove(own), chain, key }))
     }
 
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        (&self.certificate, &self.chain) == (&other.certificate, &other.chain)
+    }
+
     /// TLS 1.2 and 1.3.
     pub(crate) fn acceptor(&self) -> Result<SslAcceptorBuilder> {
         let mut acceptor = SslAcceptor::mozilla_intermediate_v5(SslMethod::tls_server())?;

@@ -57,12 +57,17 @@ fn open_postgres(url: &str) -> Result<Connection> {
     Ok(Connection::Postgres(connection))
 }
 
+/// With no migration. A missing SQLite file is made if `may_create`.
+pub(crate) fn open_as_it_is(location: &Location, may_create: bool) -> Result<Connection> {
+    match location {
+        Location::Sqlite(path) => open_sqlite(path, may_create),
+        Location::Postgres(url) => open_postgres(url.expose_secret()),
+    }
+}
+
 impl Connector {
     fn open(&self) -> Result<Connection> {
-        let mut connection = match &*self.location {
-            Location::Sqlite(path) => open_sqlite(path, self.migrations.is_some())?,
-            Location::Postgres(url) => open_postgres(url.expose_secret())?,
-        };
+        let mut connection = open_as_it_is(&self.location, self.migrations.is_some())?;
         if let Some(migrations) = self.migrations {
             migrations.apply(&mut connection)?;
             Migrations::JOBS.apply(&mut connection)?;
@@ -82,9 +87,11 @@ impl ManageConnection for Connector {
     }
 
     fn is_valid(&self, connection: &mut Connection) -> Result<()> {
-        match connection {
-            Connection::Sqlite(_) => Ok(()),
-            Connection::Postgres(postgres) => Ok(postgres.ping()?),
+        match (self.migrations, connection) {
+            // Another node may have been upgraded. This one must then stop writing rows in the old way.
+            (Some(migrations), connection) => migrations.require_current(connection),
+            (None, Connection::Sqlite(_)) => Ok(()),
+            (None, Connection::Postgres(postgres)) => Ok(postgres.ping()?),
         }
     }
 

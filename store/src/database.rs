@@ -6,15 +6,17 @@ use diesel::connection::{AnsiTransactionManager, TransactionManager};
 use diesel::prelude::*;
 use diesel::r2d2::{ManageConnection, NopErrorHandler, Pool, PooledConnection};
 use diesel::sql_types::Text;
-use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use crate::connector::Connector;
 use crate::error::Result;
 use crate::settings::Location;
+use crate::turns::Turns;
 use crate::{DatabaseSettings, Migrations, StoreError};
 
 const MAX_CONNECTIONS: u32 = 12;
+/// Commits wait while a standby is replaced. The other connections keep reads going meanwhile.
+const MAX_WRITERS: usize = 8;
 const WAIT_STEP: Duration = Duration::from_millis(100);
 const WAIT_STEPS: u32 = 150;
 
@@ -57,13 +59,16 @@ impl Connection {
     }
 }
 
+fn busy() -> StoreError {
+    StoreError::Unreachable("every connection is busy".into())
+}
+
 /// A pool of connections to SQLite or PostgreSQL. Its methods block.
 #[derive(Clone)]
 pub struct Database {
     pool: Pool<Connector>,
     connector: Connector,
-    /// SQLite's own waiting is by sleeping, which is slow and unfair.
-    sqlite_writer: Option<Arc<Mutex<()>>>,
+    writers: Arc<Turns>,
     commits: watch::Sender<()>,
 }
 
@@ -81,7 +86,9 @@ impl Database {
 
     fn connect(settings: &DatabaseSettings, data_dir: &Path, migrations: Option<Migrations>) -> Result<Self> {
         let location = Arc::new(settings.locate(data_dir)?);
-        let sqlite_writer = matches!(*location, Location::Sqlite(_)).then(Arc::default);
+        // SQLite's own waiting is by sleeping, which is slow and unfair.
+        let writers =
+            Arc::new(Turns::new(if matches!(*location, Location::Sqlite(_)) { 1 } else { MAX_WRITERS }));
         let connector = Connector { location, migrations, failure: Arc::default() };
         match connector.connect() {
             Ok(_) | Err(StoreError::Unreachable(_)) => {}
@@ -95,7 +102,7 @@ impl Database {
             .connection_timeout(Duration::from_secs(1))
             .error_handler(Box::new(NopErrorHandler))
             .build_unchecked(connector.clone());
-        Ok(Self { pool, connector, sqlite_writer, commits: watch::Sender::new(()) })
+        Ok(Self { pool, connector, writers, commits: watch::Sender::new(()) })
     }
 
     /// Waits for a busy pool, but not for a server that is known to be down.
@@ -113,7 +120,7 @@ impl Database {
                 return Ok(connection);
             }
         }
-        Err(StoreError::Unreachable("every connection is busy".into()))
+        Err(busy())
     }
 
     /// Outside the pool, so that no connection, and none of SQLite's side files, outlives this.
@@ -133,7 +140,7 @@ impl Database {
         &self,
         work: impl FnOnce(&mut Connection) -> Result<T, E>,
     ) -> Result<T, E> {
-        let _turn = self.sqlite_writer.as_ref().map(|writer| writer.lock());
+        let _turn = self.writers.take(WAIT_STEP * WAIT_STEPS).ok_or_else(busy)?;
         let outcome = self.connection()?.in_transaction(work)?;
         self.commits.send_replace(());
         Ok(outcome)

@@ -3,6 +3,7 @@
 mod connector;
 pub mod csv;
 mod database;
+pub mod dump;
 mod error;
 mod held;
 pub mod jobs;
@@ -12,6 +13,7 @@ mod migrations;
 mod settings;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod turns;
 
 pub use database::{Connection, Database};
 pub use error::StoreError;

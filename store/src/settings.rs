@@ -11,10 +11,11 @@ use crate::error::Result;
 
 const SQLITE_FILE: &str = "matric.db";
 /// Without these, a server that has gone silent holds a request for many minutes.
-const POSTGRES_DEFAULTS: [(&str, &str); 4] = [
+const POSTGRES_DEFAULTS: [(&str, &str); 5] = [
     ("connect_timeout", "3"),
     ("tcp_user_timeout", "5000"),
-    ("keepalives_idle", "3"),
+    ("keepalives_idle", "1"),
+    ("keepalives_interval", "1"),
     ("application_name", "matric"),
 ];
 

@@ -46,6 +46,9 @@ pub async fn middleware(
         let mut response = with_error_page(response, &visit);
         visit.write_cookies(response.headers_mut());
         protect(response.headers_mut(), &visit);
+        if let Ok(reference) = HeaderValue::from_str(visit.reference()) {
+            response.headers_mut().insert(HeaderName::from_static("x-request-id"), reference);
+        }
         let (status, ms) = (response.status().as_u16(), started.elapsed().as_millis() as u64);
         tracing::info!(%method, %path, status, ms, address = %visit.address(), "answered");
         response

@@ -19,7 +19,7 @@ pub(super) fn throttled_for(wait: Duration) -> (&'static str, String) {
 impl From<RegistryError> for Problem {
     fn from(error: RegistryError) -> Self {
         match &error {
-            RegistryError::Store(StoreError::Unreachable(_)) => {
+            RegistryError::Store(StoreError::Unreachable(_) | StoreError::Newer { .. }) => {
                 Self::new(StatusCode::SERVICE_UNAVAILABLE, "problem.no_changes")
             }
             RegistryError::Busy => Self::busy(),

@@ -32,7 +32,7 @@ pub(crate) fn verify(password: &SecretString, hash: &PasswordHash) -> bool {
 }
 
 impl Registry {
-    /// Hold this while a password is hashed, here or by a bind. When too many wait it fails at once.
+    /// Hold this while a password is checked for a sign-in. When too many wait it fails at once.
     pub async fn hashing_turn(&self) -> Result<impl Send + use<>> {
         self.0.hashing.turn().await.ok_or(RegistryError::Busy)
     }
@@ -42,7 +42,7 @@ impl Registry {
         &self,
         work: impl FnOnce(&Self) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let turn = self.hashing_turn().await?;
+        let turn = self.0.changing.turn().await.ok_or(RegistryError::Busy)?;
         self.call(move |registry| {
             let _turn = turn;
             work(registry)

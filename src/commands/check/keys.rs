@@ -48,7 +48,7 @@ pub(crate) fn examine_tls(
     let Some(tls) = Tls::load(server, folder)? else { return Ok(()) };
     tls.acceptor()?;
     let Some(end) = Certificate::parse(&tls.certificate.to_der()?)?.not_after() else { return Ok(()) };
-    let (until, remedy) = (end.to_minute(), "renew server.tls_certificate and restart Matric");
+    let (until, remedy) = (end.to_minute(), "renew server.tls_certificate");
     if end < now {
         report.fault("tls", format!("the certificate expired at {until}; {remedy}"));
     } else if end < now + days(NOTICE_DAYS) {

@@ -1,6 +1,7 @@
 mod clock;
 mod federations;
 pub(super) mod keys;
+mod postgres;
 pub(super) mod report;
 
 use std::path::Path;
@@ -54,6 +55,9 @@ async fn examine(installation: &Installation, report: &mut Report) {
 
     let database = report.attempt("database", installation.database());
     let reachable = database.as_ref().and_then(|database| report.attempt("database", writable(database)));
+    if let Some(examined) = reachable.map(|database| postgres::examine(database, report)) {
+        report.attempt("database", examined);
+    }
     report.pass("database", config.database.url.as_deref().unwrap_or("SQLite"));
 
     let directory = report.attempt("directory", installation.directory());

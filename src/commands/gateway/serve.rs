@@ -8,7 +8,7 @@ use tokio::task::JoinSet;
 
 use super::installation::Installation;
 use crate::config::gateway::GatewayConfig;
-use crate::server::{StopSignals, Tls, health, http, listen};
+use crate::server::{LiveTls, StopSignals, follow_cookie_keys, health, http, listen};
 
 /// Run the gateway
 ///
@@ -31,7 +31,7 @@ impl Serve {
         if let Some(fault) = server.fault(url) {
             bail!(fault);
         }
-        let (address, tls) = (server.address(url), Tls::load(server, folder)?);
+        let (address, tls) = (server.address(url), LiveTls::load(server, folder)?);
         let listener = listen(address, "server.listen or --listen")?;
         let (gateway, mailer) = (installation.gateway()?, installation.mailer()?);
         gateway.check_settings()?;
@@ -39,12 +39,20 @@ impl Serve {
         let (mut workers, site) = (JoinSet::new(), gateway.site());
         workers.spawn(mailer.run(gateway.database().clone(), site.keys().clone(), site.clock().clone()));
         workers.spawn(gateway.clone().run_upkeep());
+        workers.spawn(follow_cookie_keys(site.keys().clone(), folder.to_owned()));
+        if let Some(tls) = &tls {
+            workers.spawn(tls.clone().follow(server.clone(), folder.to_owned()));
+        }
         let proxy = Proxy::new(gateway, application.clone());
         let routes = move |config: &mut ServiceConfig| proxy.configure(config.configure(health::liveness));
         let answering = http::serve(routes, listener, tls.as_ref())?;
 
         server.warning(url).inspect(|warning| tracing::warn!("{warning}"));
         tracing::info!(version = env!("CARGO_PKG_VERSION"), %url, listen = %address, "the gateway is running");
-        http::run(Some(answering), workers, signals.next()).await
+        let stop = async {
+            signals.next().await;
+            tokio::time::sleep(server.drain()).await;
+        };
+        http::run(Some(answering), workers, stop).await
     }
 }
