@@ -14,7 +14,7 @@ AUDITOR = ADMINISTRATOR | {"auditor"}
 STAFF = HELP_DESK | AUDITOR
 
 ACTIONS = dict.fromkeys(
-    ["reset-link", "reset-code", "unlock", "enable", "disable", "correct"], HELP_DESK
+    ["reset-link", "reset-code", "unlock", "enable", "disable", "correct", "note"], HELP_DESK
 ) | dict.fromkeys(["vet", "unvet", "role", "delete"], ADMINISTRATOR)
 
 # UPLOAD is a POST of a multipart form.
