@@ -1,0 +1,1 @@
+"""The cluster drill. scripts/cluster-drill boots the hosts, and runs this beside them."""

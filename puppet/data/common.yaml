@@ -1,0 +1,3 @@
+lookup_options:
+  '^matric::(.+::)?(.+_keys?|.*passwords?|files|tls)$':
+    convert_to: Sensitive

@@ -1,0 +1,1 @@
+lookup('classes', Array[String[1]]).include
