@@ -2,11 +2,13 @@
 
 import re
 import stat
+import subprocess
 
 import pytest
 from cryptography import x509
 
 from harness import each_database
+from harness.installation import PROJECT
 from harness.people import Person
 from harness.steps import can_sign_in, has_account, sign_in
 from harness.waiting import eventually
@@ -179,3 +181,23 @@ def test_partner_add_says_what_is_wrong(matric):
     file.write_text(partner.metadata)
     assert "emial" in matric.run("partner", "add", file, "--release", "emial", exits=None).stderr
     assert partner.entity_id not in matric.run("partner", "list").stdout
+
+
+def test_completions_and_manual_pages_need_no_folder(blank):
+    matric = blank()
+
+    for shell in ["bash", "zsh", "fish"]:
+        assert "key-bits" in matric.run("completions", shell).stdout
+    script = matric.run("completions", "bash").stdout
+    typing = "COMP_WORDS=(matric back); COMP_CWORD=1; _matric matric back matric; echo $COMPREPLY"
+    assert subprocess.check_output(["bash"], input=script + typing, text=True) == "backup\n"
+
+    matric.run("manual", matric.folder / "man")
+    assert "restore" in (matric.folder / "man/matric.1").read_text()
+    assert "surname" in (matric.folder / "man/matric-person-add.1").read_text()
+
+    matric.run("directory", "schema", matric.folder / "schema")
+    assert {path.name: text for path, text in contents(matric.folder / "schema").items()} == {
+        path.name: text for path, text in contents(PROJECT / "schema/ldap").items()
+    }
+    assert not matric.data.exists()

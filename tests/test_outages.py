@@ -3,14 +3,10 @@
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-
-from harness import each_database
+from harness import each_database, on_postgres
 from harness.people import Person, new_password
 from harness.steps import can_sign_in, has_account, identify, is_signed_in, sign_in, try_password
 from harness.waiting import eventually
-
-on_postgres = pytest.mark.parametrize("database", ["postgresql"])
 
 
 def await_push(matric, is_done):

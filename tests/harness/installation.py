@@ -25,6 +25,7 @@ from .postgres import Postgres
 from .process import Process, as_user, hand_over, scratch_folder
 from .saml import Metadata
 from .scripted_idp import ScriptedIdp
+from .slapd import Slapd
 from .waiting import PATIENCE, eventually
 
 PROJECT = Path(__file__).parents[2]
@@ -111,6 +112,10 @@ class Installation:
             return None
         return server.stop(how)
 
+    def send_signal(self, how):
+        """Does not wait for what follows."""
+        self._server.child.send_signal(how)
+
     def restart(self):
         self.stop()
         self.start()
@@ -166,6 +171,10 @@ class Installation:
         idp = self._own(ScriptedIdp(key, **options))
         idp.now = self.clock.now
         return idp
+
+    def add_slapd(self):
+        """A server for `directory.urls`."""
+        return self._own(Slapd(self))
 
     def add_peer(self, kind, release=None, settings=""):
         return self.trust(self._own(kind(self.metadata)), release, settings)

@@ -61,15 +61,31 @@ class Postgres:
         assert url, "there is no PostgreSQL: run the tests through scripts/with-postgres"
         self._server = urlsplit(url)
         self.password = self._server.password
-        self._name = f"test_{secrets.token_hex(8)}"
-        self._psql("postgres", f"CREATE DATABASE {self._name}")
+        self.name = f"test_{secrets.token_hex(8)}"
+        self._psql("postgres", f"CREATE DATABASE {self.name}")
+        # `matric check` insists on it.
+        self.query(f"ALTER DATABASE {self.name} SET synchronous_commit = on")
         self._relay = Relay(self._server.port)
         login = f"{self._server.username}:{self.password}"
-        self.url = f"postgres://{login}@127.0.0.1:{self._relay.port}/{self._name}"
+        self.url = f"postgres://{login}@127.0.0.1:{self._relay.port}/{self.name}"
 
     def query(self, sql):
         """Rows of text."""
-        return [tuple(row.split("\x1f")) for row in self._psql(self._name, sql).splitlines()]
+        return [tuple(row.split("\x1f")) for row in self._psql(self.name, sql).splitlines()]
+
+    @contextmanager
+    def uncommitted(self, sql):
+        """Holds the locks that `sql` takes, and then rolls it back."""
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with subprocess.Popen(**self._client(self.name, "-q"), **pipes) as psql:
+            print(f"BEGIN; {sql}; SELECT 'held';", file=psql.stdin, flush=True)
+            assert psql.stdout.readline() == "held\n"
+            yield
+
+    def waiting_for_locks(self):
+        """How many connections do."""
+        where = "datname = current_database() AND wait_event_type = 'Lock'"
+        return len(self.query(f"SELECT pid FROM pg_stat_activity WHERE {where}"))
 
     @contextmanager
     def unreachable(self):
@@ -81,11 +97,13 @@ class Postgres:
 
     def close(self):
         self._relay.close()
-        self._psql("postgres", f"DROP DATABASE {self._name} WITH (FORCE)")
+        self._psql("postgres", f"DROP DATABASE {self.name} WITH (FORCE)")
 
     def _psql(self, database, sql):
+        return subprocess.check_output(**self._client(database, "-c", sql))
+
+    def _client(self, database, *arguments):
         server = self._server
         command = ["psql", "-XAt", "-F\x1f", "-h", server.hostname, "-p", str(server.port)]
-        command += ["-U", server.username, "-d", database, "-c", sql]
-        environment = os.environ | {"PGPASSWORD": self.password}
-        return subprocess.check_output(command, env=environment, text=True)
+        command += ["-U", server.username, "-d", database, *arguments]
+        return {"args": command, "env": os.environ | {"PGPASSWORD": self.password}, "text": True}
