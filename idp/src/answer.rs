@@ -7,7 +7,7 @@ use actix_web::http::StatusCode;
 use matric_registry::pages::{Browser, with_next};
 use matric_registry::{Session, SignOn};
 use matric_saml::{Assertion, AuthnRequest, Failure, Reply, SignedResponse, uri};
-use matric_schema::{Guest, Login, Profile};
+use matric_schema::{Guest, Profile};
 use matric_web::{LocalPath, Problem, Result, redirect};
 
 use crate::guests::Demands;
@@ -45,14 +45,7 @@ impl Idp {
 
     /// Her entry, if it suits the session, and any home of hers may still speak for her.
     pub(crate) async fn entry_for(&self, session: &Session) -> Result<Option<Profile>> {
-        let login = Login::Identifier(session.person.clone());
-        let directory = &self.0.directory;
-        let mut entry = directory.find(&login).await.map_err(Problem::unavailable)?;
-        if directory.is_replicated() && session.is_ahead_of(entry.as_ref()) {
-            let all = directory.look_up_everywhere(&login).await.map_err(Problem::unavailable)?;
-            entry = all.into_iter().find_map(|found| found.profile);
-        }
-        let entry = entry.filter(|profile| session.suits(profile));
+        let entry = self.entry_as_of(session).await?.filter(|profile| session.suits(profile));
         if let Some(Guest { home: Some(home), eppn }) =
             entry.as_ref().and_then(|profile| profile.ties.guest.as_ref())
             && !self.home(home).await?.is_some_and(|home| home.speaks_for(eppn))

@@ -15,6 +15,7 @@ mod barred;
 mod concerns;
 mod consent;
 mod context;
+mod current_entry;
 mod error;
 mod federations;
 mod guests;

@@ -1,10 +1,9 @@
 //! Checking a password by a bind, behind the throttle.
 
-use actix_web::http::StatusCode;
 use matric_directory_sync::Found;
 use matric_registry::pages::Browser;
 use matric_registry::{Attempt, RegistryError};
-use matric_schema::{Identifier, Login, Profile};
+use matric_schema::{Login, Profile};
 use matric_web::{Problem, Result};
 use secrecy::SecretString;
 
@@ -13,54 +12,7 @@ use crate::Idp;
 /// The registry's refusals are for the form to explain. Other faults get a page of their own.
 pub(crate) type Verdict = Result<Profile, RegistryError>;
 
-pub(crate) fn not_in_force() -> Problem {
-    Problem::new(StatusCode::SERVICE_UNAVAILABLE, "login.not_in_force")
-        .because("the directory lags behind the registry; `matric check` shows why")
-}
-
 impl Idp {
-    async fn registry_ahead_of(
-        &self,
-        login: &Login,
-        found: &Found,
-    ) -> Result<Option<Identifier>, RegistryError> {
-        let (login, entry) = (login.clone(), found.profile.clone());
-        self.0.registry.call(move |registry| registry.ahead_of(&login, entry.as_ref())).await
-    }
-
-    /// Her entry, at a replica that holds her current password.
-    async fn current_entry(&self, login: &Login) -> Result<Found> {
-        let (registry, directory) = (&self.0.registry, &self.0.directory);
-        let unless_superseded = |found: Found| match &found.profile {
-            Some(entry) if registry.is_superseded(&entry.id, entry.generation) => Err(not_in_force()),
-            _ => Ok(found),
-        };
-        let nearest = directory.look_up(login).await.map_err(Problem::unavailable)?;
-        let standing = self.registry_ahead_of(login, &nearest).await;
-        if matches!(standing, Ok(None)) {
-            return unless_superseded(nearest);
-        }
-        for is_last_try in [false, true] {
-            let mut awaited = None;
-            for found in directory.look_up_everywhere(login).await.map_err(Problem::unavailable)? {
-                // With the database down, the newest entry is the best that can be known.
-                if standing.is_ok() {
-                    awaited = self.registry_ahead_of(login, &found).await.unwrap_or_default();
-                }
-                if awaited.is_none() {
-                    return unless_superseded(found);
-                }
-            }
-            let Some(id) = awaited.filter(|_| !is_last_try) else { break };
-            if directory.is_replicated() {
-                let lost = id.clone();
-                registry.call(move |registry| registry.push_lost(&lost)).await?;
-            }
-            registry.wait_until_pushed(&id).await;
-        }
-        Err(not_in_force())
-    }
-
     pub(crate) async fn check_password(
         &self,
         browser: &Browser,

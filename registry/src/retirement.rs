@@ -13,7 +13,10 @@ use serde_json::json;
 use crate::change::Change;
 use crate::error::Result;
 use crate::guests::is_guests_group;
-use crate::{Administrator, Draft, HelpDesk, Person, Registry, RegistryError, Role, Tie, former, groups};
+use crate::{
+    Actor, Administrator, Draft, HelpDesk, Person, Registry, RegistryError, Role, Tie, former, groups,
+};
+use matric_store::Connection;
 
 /// Who knew a person at the time of a merge or a deletion.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -41,6 +44,26 @@ pub struct IdentityEvent {
 }
 
 impl Registry {
+    /// After a restore. Partners may have followed events that the backup lacks, so the next events
+    /// get numbers beyond any that were used.
+    pub fn note_restoration(&self, made_at: &str) -> Result<()> {
+        self.change(Actor::Operator, |change| {
+            let placeholder = (
+                identity_events::id.eq(change.now.millis()),
+                identity_events::at.eq(change.now),
+                identity_events::identifier.eq(""),
+                identity_events::audience.eq(""),
+            );
+            // SQLite remembers the highest number that it has seen.
+            diesel::insert_into(identity_events::table).values(placeholder).execute(change.connection)?;
+            if let Connection::Postgres(postgres) = change.connection {
+                diesel::sql_query("SELECT setval(pg_get_serial_sequence('identity_events', 'id'), max(id)) FROM identity_events").execute(postgres)?;
+            }
+            diesel::delete(identity_events::table.find(change.now.millis())).execute(change.connection)?;
+            change.audit("backup.restore", "database", Some(made_at))
+        })
+    }
+
     pub fn identity_events(&self, after: i64, limit: i64) -> Result<Vec<IdentityEvent>> {
         let page = identity_events::table
             .filter(identity_events::id.gt(after))

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use matric_registry::Actor;
-use matric_schema::{Timestamp, days, files};
+use matric_schema::{KeyRing, Timestamp, days, files, minutes};
 use matric_store::{Mail, StoreError};
 use serde_json::json;
 
@@ -34,8 +34,8 @@ fn check_unused(installation: &Installation, at_once: bool) -> Result<()> {
     );
     let (_, oldest) = installation.database()?.read(|connection| Mail::QUEUE.backlog(connection))?;
     ensure!(
-        oldest.is_none_or(|oldest| oldest > changed),
-        "mail that the other key sealed still waits; let `matric serve` send it first"
+        oldest.is_none_or(|oldest| oldest > changed.max(installation.clock.now() - minutes(1))),
+        "mail that the other key may have sealed still waits; let `matric serve` send it first"
     );
     Ok(())
 }
@@ -65,9 +65,12 @@ impl Step {
             recorded.map_err(StoreError::from)?;
             Ok(files::write_private(&installation.folder.join(SEALING_KEY), keys.to_file_text())?)
         })?;
-        format.print(
-            &json!({ "keys": keys.count() }),
-            format!("Done. Copy {SEALING_KEY} to any other node. {next}").trim_end(),
-        )
+        let name = |keys: &KeyRing| {
+            keys.digest("name", &[])[..4].iter().map(|byte| format!("{byte:02x}")).collect::<String>()
+        };
+        let other = (keys.count() > 1).then(|| name(&keys.switched()));
+        let opens = other.as_ref().map(|other| format!(", and {other} only opens")).unwrap_or_default();
+        let text = format!("Key {} seals{opens}. Copy {SEALING_KEY} to any other node. {next}", name(&keys));
+        format.print(&json!({ "keys": keys.count(), "seals": name(&keys), "opens": other }), text.trim_end())
     }
 }

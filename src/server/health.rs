@@ -49,7 +49,7 @@ impl Health {
         match answer {
             Ok(()) => (state.database_seen_at, state.outdated_since) = (Some(Instant::now()), None),
             Err(RegistryError::Store(StoreError::Newer { .. })) => {
-                { state.outdated_since.get_or_insert_with(Instant::now); }
+                state.outdated_since.get_or_insert_with(Instant::now);
             }
             Err(_) => state.database_seen_at = None,
         }

@@ -84,13 +84,15 @@ impl Snapshot {
     ) -> Result<u64, E> {
         let mut count = 0;
         for table in self.components.iter().flat_map(Migrations::tables) {
+            // A row may come before the one that it refers to, which only a single statement allows.
+            let is_indivisible = self.components.iter().any(|component| component.refers_to_itself(table));
             let (mut batch, mut bytes) = (Vec::new(), 0);
             let mut flush =
                 |batch: &mut Vec<String>| write(table, &format!("[{}]", std::mem::take(batch).join(",\n")));
             each_row(&mut self.connection, table, |row| {
                 (count, bytes) = (count + 1, bytes + row.len());
                 batch.push(row);
-                if batch.len() < BATCH_ROWS && bytes < BATCH_BYTES {
+                if is_indivisible || batch.len() < BATCH_ROWS && bytes < BATCH_BYTES {
                     return Ok(());
                 }
                 bytes = 0;

@@ -47,6 +47,13 @@ impl Migrations {
         lines.filter_map(|line| line.strip_prefix("CREATE TABLE ")?.split_whitespace().next())
     }
 
+    pub(crate) fn refers_to_itself(&self, table: &str) -> bool {
+        let start = format!("CREATE TABLE {table} (");
+        let mut definitions =
+            self.steps.iter().filter_map(|step| step.split_once(&start)?.1.split("\n);").next());
+        definitions.any(|columns| columns.contains(&format!("REFERENCES {table}")))
+    }
+
     /// Safe when several processes start at once.
     pub(crate) fn apply(&self, connection: &mut Connection) -> Result<()> {
         if self.found(connection) == Ok(self.known()) {

@@ -4,14 +4,17 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use matric_registry::Actor;
 use matric_schema::Clock;
 use matric_store::dump::Snapshot;
+use matric_store::{Database, DatabaseSettings, StoreError};
 use serde_json::json;
 
 use super::archive::{ROW_COUNT, TABLES, Writer};
 use super::settings::Settings;
-use crate::installation::refuse_root_in_anothers_folder;
-use crate::output::Format;
+use crate::config;
+use crate::installation::{SEALING_KEY, refuse_root_in_anothers_folder};
+use crate::output::{self, Format};
 
 /// The directory is left out, since it is rebuilt from the database.
 const FOLDERS: [&str; 4] = ["keys", "state", "templates", "locales"];
@@ -58,6 +61,12 @@ fn add_files(writer: &mut Writer, folder: &Path) -> Result<()> {
         .into_iter()
         .chain([settings.file])
         .try_for_each(|name| gather(folder, name.into(), &mut found))?;
+    let vital = if settings.file == config::FILE {
+        ["keys/pairwise", "keys/signing.json"]
+    } else {
+        ["keys/saml.key", "keys/saml.crt"]
+    };
+    found.extend(vital.into_iter().chain([SEALING_KEY]).map(|name| (name.into(), folder.join(name))));
     found.extend(
         settings.named_files().iter().map(|named| (named.name_in_backup(), folder.join(&named.path))),
     );
@@ -70,6 +79,13 @@ fn add_files(writer: &mut Writer, folder: &Path) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// Without a migration, since a backup is what comes before an upgrade.
+fn record(database: &DatabaseSettings, folder: &Path) -> Result<(), StoreError> {
+    Database::open_foreign(database, folder)?.write(|connection| {
+        Ok(Actor::Operator.record(connection, Clock::system().now(), "backup.create", "database", None)?)
+    })
 }
 
 impl Backup {
@@ -99,6 +115,11 @@ impl Backup {
         })?;
         writer.text(ROW_COUNT, &rows.to_string()).and_then(|()| writer.finish()).with_context(unwritable)?;
         let bytes = draft.persist_noclobber(&path).with_context(unwritable)?.metadata()?.len();
+        if Settings::file_in(folder) == config::FILE
+            && let Err(error) = record(&database, folder)
+        {
+            output::note(format_args!("This is done, but is not in the audit trail: {error}"));
+        }
         self.format.print(
             &json!({ "file": path, "rows": rows, "bytes": bytes }),
             format_args!("Wrote {}: the settings, the keys and {rows} rows.", path.display()),

@@ -5,9 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use matric_directory_sync::{Repair, Slapd};
-use matric_registry::Actor;
 use matric_schema::files;
-use matric_store::StoreError;
 use matric_store::dump::Loader;
 use serde_json::json;
 use toml_edit::{Array, value};
@@ -103,16 +101,7 @@ impl Restore {
         let Manifest { created_at, .. } = &manifest;
         if Settings::file_in(folder) == config::FILE {
             let installation = Installation::open(folder)?;
-            installation.database()?.write(|connection| {
-                let recorded = Actor::Operator.record(
-                    connection,
-                    installation.clock.now(),
-                    "backup.restore",
-                    "database",
-                    Some(created_at),
-                );
-                recorded.map_err(StoreError::from)
-            })?;
+            installation.registry()?.note_restoration(created_at)?;
             if let Err(error) = rebuild_directory(&installation).await {
                 output::note(format_args!(
                     "The directory was not rebuilt: {error}. To make it match, run `matric directory check --repair`."

@@ -10,9 +10,9 @@ use serde::Deserialize;
 
 use crate::Idp;
 use crate::answer::Exchange;
+use crate::current_entry::not_in_force;
 use crate::guests::Outcome;
 use crate::pages::{paths, read_posted};
-use crate::password_check::not_in_force;
 use crate::pending::Pending;
 
 /// A response of 1 MiB, as a form carries it.
