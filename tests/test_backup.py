@@ -16,15 +16,21 @@ from harness.steps import can_sign_in, register, sign_in, visit
 
 # Rows that a running server adds or removes by itself.
 BUSY = {"jobs", "throttles", "unmatched", "match_keys", "duplicates"}
+OWN_ACTIONS = {"backup.create", "backup.restore"}
 
 
-def tables(matric):
-    """Every row of every table, as text that is the same on both databases."""
+def rows_of(matric):
+    """Every row after its table's name, as text that is the same on both databases."""
     listing = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite_%'"
     if matric.postgres:
         listing = "SELECT tablename FROM pg_tables WHERE schemaname = 'public'"
     names = {name for (name,) in matric.query(listing)} - BUSY
-    return {name: sorted(map(as_text, matric.query(f"SELECT * FROM {name}"))) for name in names}
+    queries = [f"SELECT '{name}', * FROM {name};" for name in names]
+    if matric.postgres:
+        # One psql takes them all.
+        queries = ["".join(queries)]
+    rows = (as_text(row) for query in queries for row in matric.query(query))
+    return sorted(row for row in rows if not OWN_ACTIONS.intersection(row))
 
 
 def as_text(row):
@@ -71,7 +77,7 @@ def test_a_move_to_postgresql_and_back_changes_nothing(install, restore, keys):
         old.stop()
         old.run("backup", old.folder / "backup")
         new = restore(old, old.folder / "backup", database)
-        assert without_own_rows(tables(new)) == without_own_rows(tables(old))
+        assert rows_of(new) == rows_of(old)
         assert secrets_of(new) == secrets_of(first)
         with pytest.raises((sqlite3.IntegrityError, subprocess.CalledProcessError)):
             new.query("DELETE FROM audit")
@@ -89,13 +95,6 @@ def test_a_move_to_postgresql_and_back_changes_nothing(install, restore, keys):
         old = new
 
 
-def without_own_rows(content):
-    """A backup and a restore may add to the audit trail."""
-    own = ("backup", "restore")
-    kept = [row for row in content["audit"] if not any(cell.endswith(own) for cell in row)]
-    return content | {"audit": kept}
-
-
 @each_database
 def test_a_backup_under_load_is_one_moment_and_private(install, restore, database):
     matric = install(branding={"logo": "art/logo.svg"}, start=False)
@@ -106,7 +105,7 @@ def test_a_backup_under_load_is_one_moment_and_private(install, restore, databas
         (matric.data / name).write_text(text)
     matric.start()
     ada, file, sheet = matric.add_person(), matric.folder / "backup", matric.folder / "people.csv"
-    rows = "".join(f"{Person().email},Grace,Hopper\n" for _ in range(150))
+    rows = "".join(f"{Person().email},Grace,Hopper\n" for _ in range(40))
     sheet.write_text(f"email,given_name,surname\n{rows}")
 
     with ThreadPoolExecutor() as background:

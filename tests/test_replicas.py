@@ -110,7 +110,8 @@ def test_a_node_needs_the_database_or_a_majority_of_the_directories(replicated):
         assert matric.is_ready()
         second.kill()
         eventually(lambda: not matric.is_ready(), "the node to step aside")
-        assert try_password(matric, ada).status == 503
+        refusal = try_password(matric, ada)
+        assert (refusal.path, refusal.status) == ("/login", 503)
 
     eventually(matric.is_ready, "the database to vouch for the last directory")
     assert can_sign_in(matric, ada)
