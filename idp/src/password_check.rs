@@ -1,6 +1,6 @@
 //! Checking a password by a bind, behind the throttle.
 
-use matric_directory_sync::Found;
+use matric_directory_sync::{Directory, Found};
 use matric_registry::pages::Browser;
 use matric_registry::{Attempt, RegistryError};
 use matric_schema::{Login, Profile};
@@ -13,6 +13,24 @@ use crate::Idp;
 pub(crate) type Verdict = Result<Profile, RegistryError>;
 
 impl Idp {
+    /// If the replica fails meanwhile, another that has the same entry takes its place.
+    async fn binds(
+        &self,
+        replica: &Directory,
+        login: &Login,
+        entry: Option<&Profile>,
+        password: &SecretString,
+    ) -> Result<bool> {
+        let mut answer = replica.check_password(entry, password).await;
+        if answer.is_err() && self.0.directory.is_replicated() {
+            let other = self.current_entry(login).await?;
+            if other.profile.as_ref() == entry {
+                answer = other.replica.check_password(entry, password).await;
+            }
+        }
+        answer.map_err(Problem::unavailable)
+    }
+
     pub(crate) async fn check_password(
         &self,
         browser: &Browser,
@@ -35,11 +53,10 @@ impl Idp {
         };
 
         // In a task of its own, so that hanging up neither frees the turn nor spares the count.
-        let (idp, password) = (self.clone(), password.clone());
+        let (idp, login, password) = (self.clone(), login.clone(), password.clone());
         let checked = actix_web::rt::spawn(async move {
             let _admitted = admitted;
-            let is_right =
-                replica.check_password(entry.as_ref(), &password).await.map_err(Problem::unavailable)?;
+            let is_right = idp.binds(&replica, &login, entry.as_ref(), &password).await?;
             // A count may wait long for a database that is failing over.
             drop(turn);
             let settle = move |registry: &matric_registry::Registry| {

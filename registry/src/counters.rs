@@ -119,7 +119,7 @@ impl Registry {
     /// Adds one to each, and returns the new counts.
     pub(crate) fn bump<const N: usize>(&self, counters: [&Counter; N]) -> [Count; N] {
         let now = self.now();
-        let stored = self.write(|connection| {
+        let stored = self.database().write_locally(|connection| -> Result<_> {
             let mut counts = [Count::default(); N];
             for (counter, count) in counters.iter().zip(&mut counts) {
                 *count = counter.bump(connection, now)?;
@@ -135,7 +135,10 @@ impl Registry {
             self.0.local_counters.0.lock().remove(key);
         }
         let stored = throttles::table.filter(throttles::key.eq_any(keys()));
-        if let Err(error) = self.write(|connection| Ok(diesel::delete(stored).execute(connection)?)) {
+        if let Err(error) = self
+            .database()
+            .write_locally(|connection| -> Result<_> { Ok(diesel::delete(stored).execute(connection)?) })
+        {
             tracing::debug!(%error, "failed attempts stay counted");
         }
     }

@@ -2,7 +2,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use diesel::connection::{AnsiTransactionManager, TransactionManager};
+use diesel::connection::{AnsiTransactionManager, SimpleConnection, TransactionManager};
 use diesel::prelude::*;
 use diesel::r2d2::{ManageConnection, NopErrorHandler, Pool, PooledConnection};
 use diesel::sql_types::Text;
@@ -144,6 +144,20 @@ impl Database {
         let outcome = self.connection()?.in_transaction(work)?;
         self.commits.send_replace(());
         Ok(outcome)
+    }
+
+    /// Like [`Self::write`], but it waits for no standby. For what may be lost in a failover, and must not stall in one.
+    pub fn write_locally<T, E: From<StoreError>>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> Result<T, E>,
+    ) -> Result<T, E> {
+        if matches!(*self.connector.location, Location::Sqlite(_)) {
+            return self.write(work);
+        }
+        self.connection()?.in_transaction(|connection| {
+            connection.batch_execute("SET LOCAL synchronous_commit = local").map_err(StoreError::from)?;
+            work(connection)
+        })
     }
 
     /// Changes whenever this process commits. Another process's commits show only by polling.
