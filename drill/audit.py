@@ -71,7 +71,7 @@ def audit(cluster: Cluster, load: Load, mail: MailServer) -> Iterator[tuple[str,
     yield "Sessions signed out", sum(isinstance(one.error, SignedOut) for one in load.attempts)
 
     copies = [_entries(host) for host in cluster.hosts]
-    differing = set.union(*copies) - set.intersection(*copies)
+    differing = set[frozenset[str]]().union(*(copy ^ copies[0] for copy in copies))
     yield f"Entries that differ between directories, of {len(copies[0])}", len(differing)
     yield (
         "Directories that differ from the registry",

@@ -87,20 +87,18 @@ boot_hosts() {
     done
 }
 
-empty_group() {
-    local processes
-    while processes=$(find "$1" -name cgroup.procs -exec cat {} +) && [[ $processes ]]; do
-        xargs kill -KILL <<<"$processes" 2>/dev/null || true
+remove_group() {
+    until find "$1" -depth -type d -delete 2>/dev/null; do
+        find "$1" -name cgroup.procs -exec cat {} + 2>/dev/null | xargs -r kill -KILL 2>/dev/null || true
         sleep 0.2
     done
-    find "$1" -depth -type d -delete
 }
 
 remove_hosts() {
     local number group name
     for number in 1 2 3; do
         for group in $(control_groups); do
-            [[ ! -d $group/$site-$number ]] || empty_group "$group/$site-$number"
+            [[ ! -d $group/$site-$number ]] || remove_group "$group/$site-$number"
         done
         ! mountpoint -q "$folder/$number/root" || umount --lazy "$folder/$number/root"
         rm -rf "/run/systemd/nspawn/propagate/$site-$number"

@@ -47,9 +47,11 @@ class Person:
             raise Unexpected(page)
         self.was_promised_mail = True
         page = self._browser.submit(page, code=mail.code(self.email, MAIL_PATIENCE))
-        shown = re.search(r"<dd>\s*<[^@]*?<code[^>]*>(\w+)<", page.source)
-        self.has_account = bool(shown) or "Your account is saved" in page.source
-        if not shown:
+        self.has_account = bool(re.search("Your account is (ready|saved)", page.source))
+        if "Your account is ready" not in page.source:
+            raise Unexpected(page)
+        page = self._browser.submit(page, username=self.email, password=self.password)
+        if not (shown := re.search(r"<code[^>]*>(\w+)<", page.source)):
             raise Unexpected(page)
         self.identifier = shown[1]
 

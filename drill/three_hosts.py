@@ -21,9 +21,8 @@ SHORTEST, LONGEST = 15, 60
 def deploy(folder: Path, hosts: list[Host]) -> Cluster:
     hiera = service_hiera(folder, "three-hosts.yaml", hosts)
     if not (folder / "deployed").exists():
-        say("Applying Puppet on the first host alone, then on the other two at once")
-        apply(hosts[:1], hiera)
-        apply(hosts[1:], hiera)
+        say("Applying Puppet on all three at once")
+        apply(hosts, hiera)
         eventually(Cluster(hosts).is_whole, "the cluster to form")
         eventually(lambda: have_converged(hosts), "the partners")
         say("Applying it again, which must change nothing")

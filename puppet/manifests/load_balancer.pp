@@ -36,7 +36,7 @@ class matric::load_balancer (
       'maxconn' => '4000',
       # The module would publish a status page.
       'stats'   => undef,
-      'timeout' => ['connect 1s', 'check 3s', 'http-request 15s', 'queue 10s', 'client 1m', 'server 2m'],
+      'timeout' => ['connect 2s', 'check 3s', 'http-request 15s', 'queue 10s', 'client 1m', 'server 2m'],
     },
   }
 
@@ -49,6 +49,10 @@ class matric::load_balancer (
     }
     package { 'keepalived':
       install_options => ['--no-install-recommends'],
+    }
+    -> file { '/etc/keepalived/can-serve':
+      content => file('matric/can-serve'),
+      mode    => '0755',
     }
     -> file { '/etc/keepalived/keepalived.conf':
       content => epp('matric/keepalived.conf.epp', { 'address' => $address, 'interface' => $device, 'router_id' => $router_id }),

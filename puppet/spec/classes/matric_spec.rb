@@ -22,6 +22,7 @@ describe 'matric' do
     it 'confirms no write that only one host has' do
       patroni = YAML.safe_load(text('/etc/patroni/config.yml'))
       expect(patroni['bootstrap']['dcs']).to include('synchronous_mode' => true, 'synchronous_mode_strict' => true)
+      expect(patroni.keys.grep(/etcd/)).to eq ['etcd']
     end
 
     it 'admits nobody to the database, Patroni or etcd without TLS and proof' do
