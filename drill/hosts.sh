@@ -89,7 +89,7 @@ boot_hosts() {
 
 remove_group() {
     until find "$1" -depth -type d -delete 2>/dev/null; do
-        find "$1" -name cgroup.procs -exec cat {} + 2>/dev/null | xargs -r kill -KILL 2>/dev/null || true
+        grep -rhs --include cgroup.procs . "$1" | xargs -r kill -KILL 2>/dev/null || true
         sleep 0.2
     done
 }
