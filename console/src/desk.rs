@@ -61,10 +61,12 @@ impl FromRequest for Desk {
     type Future = Pin<Box<dyn Future<Output = Result<Self, Error>>>>;
 
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
-        let signed_in = SignedIn::from_request(request, payload);
+        let (signed_in, request) = (SignedIn::from_request(request, payload), request.clone());
         Box::pin(async move {
-            let SignedIn { browser, person, .. } = signed_in.await?;
-            let staff = browser.registry.staff(&person).map_err(Problem::from)?;
+            let her = signed_in.await?;
+            let staff = her.browser.registry.staff(&her.person).map_err(Problem::from)?;
+            her.require_factor(&request)?;
+            let SignedIn { browser, person, .. } = her;
             Ok(Self { browser, staff, name: person.name().full() })
         })
     }

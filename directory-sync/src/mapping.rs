@@ -32,6 +32,9 @@ const AFFILIATION: &str = "eduPersonAffiliation";
 const ENTITLEMENT: &str = "eduPersonEntitlement";
 pub(crate) const LOCAL_AFFILIATION: &str = "matricLocalAffiliation";
 const GROUPS: &str = "isMemberOf";
+const FACTOR: &str = "matricSecondFactor";
+const ENROLLED: &str = "enrolled";
+const REQUIRED: &str = "required";
 
 /// LDAP takes values that differ only in spacing or Unicode form for one, and refuses the pair.
 const LOOSELY_COMPARED: &AsciiSet = &CONTROLS.add(b' ').add(b'%');
@@ -60,6 +63,7 @@ pub(crate) const PROFILE_ATTRIBUTES: &[&str] = &[
     EPPN,
     HOME,
     LOCAL_AFFILIATION,
+    FACTOR,
 ];
 /// What `to_entry` writes, and an older version of eduPerson lacks.
 pub(crate) const RECENT_ATTRIBUTES: &[&str] = &["eduPersonAssurance", "eduPersonUniqueId"];
@@ -117,6 +121,10 @@ pub(crate) fn to_entry(
         .with("eduPersonAssurance", assurance.values())
         .with(ENTITLEMENT, &details.entitlements)
         .with(GROUPS, &ties.groups)
+        .with(
+            FACTOR,
+            ties.has_factor.then_some(ENROLLED).into_iter().chain(ties.needs_factor.then_some(REQUIRED)),
+        )
         .with(OUTSIDE_ID, details.outside_ids.iter().map(|(label, value)| format!("{label} {value}")))
         .with(VETTING, ties.vetted.iter().map(|(level, until)| format!("{level} {until}")))
         .with(RETIRED_ID, &ties.retired)
@@ -182,6 +190,8 @@ fn to_ties(entry: &Entry) -> Result<Ties> {
     Ok(Ties {
         guest: is_guest.then(guest).transpose()?,
         guest_entries: None,
+        has_factor: entry.values(FACTOR).iter().any(|value| value != REQUIRED),
+        needs_factor: entry.values(FACTOR).iter().any(|value| value == REQUIRED),
         groups: entry.values(GROUPS).iter().cloned().collect(),
         vetted: each(entry, VETTING, timed)?,
         retired: each(entry, RETIRED_ID, |value| value.parse().ok())?,

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
-use matric_registry::pages::{Browser, with_next};
+use matric_registry::pages::{Browser, FACTOR_PATH, with_next};
 use matric_registry::{Session, SignOn};
-use matric_saml::{Assertion, AuthnRequest, Failure, Reply, SignedResponse, uri};
+use matric_saml::{Assertion, AuthnRequest, Failure, Reply, RequestedContext, SignedResponse, uri};
 use matric_schema::{Guest, Profile};
 use matric_web::{LocalPath, Problem, Result, redirect};
 
@@ -45,7 +45,8 @@ impl Idp {
 
     /// Her entry, if it suits the session, and any home of hers may still speak for her.
     pub(crate) async fn entry_for(&self, session: &Session) -> Result<Option<Profile>> {
-        let entry = self.entry_as_of(session).await?.filter(|profile| session.suits(profile));
+        let entry = self.entry_as_of(session).await?.map(|entry| self.0.registry.with_new_factor(entry));
+        let entry = entry.filter(|profile| session.suits(profile));
         if let Some(Guest { home: Some(home), eppn }) =
             entry.as_ref().and_then(|profile| profile.ties.guest.as_ref())
             && !self.home(home).await?.is_some_and(|home| home.speaks_for(eppn))
@@ -86,6 +87,10 @@ impl<'a> Exchange<'a> {
         self.partner.settings.guests && self.pending.request.scoping.proxy_count != Some(0)
     }
 
+    pub(crate) fn is_met_by(&self, classes: &[&str]) -> bool {
+        context::choose(self.pending.request.requested_context.as_ref(), classes).is_some()
+    }
+
     /// What the partner is told at once, since no sign-in would help.
     fn check_demands(&self) -> Result<(), Failure> {
         let request = &self.pending.request;
@@ -93,9 +98,10 @@ impl<'a> Exchange<'a> {
             return Err(Failure::UnsupportedBinding);
         }
         self.partner.name_id_format_for(request)?;
-        let is_met_here =
-            context::choose(request.requested_context.as_ref(), uri::PASSWORD_PROTECTED_TRANSPORT).is_some();
-        (is_met_here || self.takes_guests()).then_some(()).ok_or(Failure::NoAuthnContext)
+
+        (self.is_met_by(context::WITH_BOTH) || self.takes_guests())
+            .then_some(())
+            .ok_or(Failure::NoAuthnContext)
     }
 
     pub(crate) fn resume_path(&self) -> String {
@@ -103,16 +109,20 @@ impl<'a> Exchange<'a> {
     }
 
     /// Passes the partner's demands on.
-    pub(crate) async fn send_home(&self, home: &Home) -> Result<HttpResponse> {
+    pub(crate) async fn send_home(&self, home: &Home, needs_factor: bool) -> Result<HttpResponse> {
         let AuthnRequest { force_authn, is_passive, requested_context, scoping, .. } = &self.pending.request;
         let proxy_count = scoping.proxy_count.map(|count| count.saturating_sub(1));
-        let context = requested_context.as_ref().filter(|context| !context.classes.is_empty());
+        let mfa = (needs_factor || self.partner.settings.require_mfa)
+            .then(|| RequestedContext::exactly(uri::REFEDS_MFA));
+        let context =
+            mfa.as_ref().or(requested_context.as_ref()).filter(|context| !context.classes.is_empty());
         let demands = Demands { force_authn: *force_authn, is_passive: *is_passive, context, proxy_count };
         self.idp.send_home(self.browser, home, demands, LocalPath::parse(&self.resume_path())).await
     }
 
-    /// At `home`, or at the one that the request names, or else here.
-    async fn sign_in(&self, home: Option<&str>) -> Result<Step> {
+    /// At her home if she is known to have one, or at the one that the request names, or else here.
+    async fn sign_in(&self, known: Option<&Profile>) -> Result<Step> {
+        let home = known.and_then(|profile| profile.ties.home());
         let request = &self.pending.request;
         let home = match home.or(request.scoping.home.as_deref()) {
             _ if !self.takes_guests() => None,
@@ -122,9 +132,24 @@ impl<'a> Exchange<'a> {
             None => None,
         };
         match home {
-            Some(home) => self.send_home(&home).await.map(Step::Page),
+            Some(home) => self
+                .send_home(&home, known.is_some_and(|profile| profile.ties.needs_factor))
+                .await
+                .map(Step::Page),
             None => self.ask_first(with_next(paths::LOGIN, Some(&self.resume_path()))).map(Step::Page),
         }
+    }
+
+    fn ask_for_factor(&self) -> Result<Step> {
+        self.ask_first(with_next(FACTOR_PATH, Some(&self.resume_path()))).map(Step::Page)
+    }
+
+    /// Whether her session lacks only a factor that she has since enrolled in another browser.
+    async fn lacks_only_factor(&self) -> Result<bool> {
+        let Some(session) = self.browser.session().filter(|session| session.home.is_none()) else {
+            return Ok(false);
+        };
+        Ok(self.idp.entry_as_of(&session).await?.is_some_and(|entry| session.belongs_to(&entry)))
     }
 
     pub(crate) async fn prepare(&self) -> Result<Step> {
@@ -134,7 +159,8 @@ impl<'a> Exchange<'a> {
             return fail(failure);
         }
         let Some((session, profile)) = self.idp.signed_in(self.browser).await? else {
-            return self.sign_in(None).await;
+            let is_known = !request.force_authn && self.lacks_only_factor().await?;
+            return if is_known { self.ask_for_factor() } else { self.sign_in(None).await };
         };
         let home = profile.ties.home();
         if home.is_some() && request.scoping.proxy_count == Some(0) {
@@ -146,15 +172,26 @@ impl<'a> Exchange<'a> {
             Ok(()) => {}
         }
 
-        let is_fresh = session.authenticated_at >= *received_at;
+        let is_fresh = session.proved_at() >= *received_at;
         let was_forced =
             is_fresh && session.home.as_ref().is_none_or(|home| home.forced_at >= Some(*received_at));
-        let happened = session.home.as_ref().map_or(uri::PASSWORD_PROTECTED_TRANSPORT, |home| &home.context);
-        let context = context::choose(request.requested_context.as_ref(), happened).map(str::to_owned);
+        let happened = context::of(&session);
+        let has_mfa = happened.contains(&uri::REFEDS_MFA);
+        let lacks_mfa = !has_mfa && (self.partner.settings.require_mfa || profile.ties.needs_factor);
+        let context = context::choose(request.requested_context.as_ref(), &happened)
+            .filter(|_| !lacks_mfa)
+            .map(str::to_owned);
+        // A group's demand comes to light only once she is known, so her home may not have heard it.
+        let home_was_asked =
+            is_fresh && (!lacks_mfa || session.home.as_ref().is_some_and(|home| home.was_asked_for_mfa));
         match (self.idp.release(&self.partner, request, &profile), context) {
-            _ if request.force_authn && !was_forced => self.sign_in(home).await,
-            (_, None) if home.is_some() && !is_fresh => self.sign_in(home).await,
-            (_, None) => fail(Failure::NoAuthnContext),
+            _ if request.force_authn && !was_forced => self.sign_in(Some(&profile)).await,
+            (_, None) if home.is_some() && !home_was_asked => self.sign_in(Some(&profile)).await,
+            (_, None) if home.is_some() || !self.is_met_by(context::WITH_BOTH) => {
+                fail(Failure::NoAuthnContext)
+            }
+            (_, None) if !has_mfa && !session.is_passwordless => self.ask_for_factor(),
+            (_, None) => self.ask_first(with_next(paths::LOGIN, Some(&self.resume_path()))).map(Step::Page),
             // The one whom the partner wants may be at this computer too.
             (Err(Failure::UnknownPrincipal), _) if !is_fresh => self.sign_in(None).await,
             (Err(failure), _) => fail(failure),
@@ -199,7 +236,7 @@ impl<'a> Exchange<'a> {
         let assertion = Assertion {
             audience,
             name_id: &release.name_id,
-            authn_instant: session.home.as_ref().map_or(session.authenticated_at, |home| home.authn_instant),
+            authn_instant: session.home.as_ref().map_or(session.proved_at(), |home| home.authn_instant),
             authority: session.home.as_ref().map(|home| home.idp.as_str()),
             session_index: &idp.pseudonyms.session_index(audience, &session.id),
             session_not_on_or_after: Some(session.expires_at),

@@ -62,6 +62,7 @@ impl Idp {
             let settle = move |registry: &matric_registry::Registry| {
                 registry.settle(&attempt, is_right);
                 Ok(entry
+                    .map(|entry| registry.with_new_factor(entry))
                     .filter(|entry| is_right && entry.is_usable(registry.now()))
                     .ok_or(RegistryError::WrongPassword))
             };

@@ -10,7 +10,7 @@ use matric_web::RenderedMail;
 use serde::Serialize;
 
 use crate::error::Result;
-use crate::{Person, Registry, RegistryError, Tie, groups, pushes, vetting};
+use crate::{Group, Person, Registry, RegistryError, Tie, factors, groups, pushes, vetting};
 
 /// Who made a change.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -144,13 +144,13 @@ impl Change<'_> {
             .filter(known_as::person_id.eq(id))
             .select((known_as::partner, known_as::identifier));
         let (guest, guest_entries) = self.guest_ties(id)?.unzip();
+        let groups = groups::of(self.connection, id, Tie::Member)?;
         Ok(Ties {
+            has_factor: !factors::of(self.connection, id)?.is_empty(),
+            needs_factor: groups.iter().any(Group::requires_mfa),
             guest,
             guest_entries,
-            groups: groups::of(self.connection, id, Tie::Member)?
-                .into_iter()
-                .map(|group| group.name)
-                .collect(),
+            groups: groups.into_iter().map(|group| group.name).collect(),
             vetted: vetting::in_force(self.connection, id, self.now)?,
             retired: merged.load::<Identifier>(self.connection)?.into_iter().collect(),
             known_as: known.load::<(String, Identifier)>(self.connection)?.into_iter().collect(),

@@ -146,8 +146,8 @@ impl Registry {
 
 impl Change<'_> {
     /// Lifts all throttling of one account.
-    pub(crate) fn forget_failures(&mut self, person: &matric_schema::Identifier) -> Result<()> {
-        let owner = self.registry.key_part(&[person.as_str()]);
+    pub(crate) fn forget_failures(&mut self, account: &impl std::fmt::Display) -> Result<()> {
+        let owner = self.registry.key_part(&[&account.to_string()]);
         self.registry.0.local_counters.0.lock().retain(|key, _| !key.starts_with(&owner));
         let last = format!("{owner}{}", "9".repeat(KEY_DIGITS));
         diesel::delete(throttles::table.filter(throttles::key.between(&owner, last)))

@@ -157,10 +157,11 @@ impl HelpDesk {
         })
     }
 
-    /// Forgets the wrong passwords that were tried for her account.
+    /// Forgets the wrong passwords and codes that were tried for her account.
     pub fn unlock(&self, id: &Identifier, reason: &str) -> Result<()> {
         self.change_person(id, reason, |change, _| {
             change.forget_failures(id)?;
+            change.forget_wrong_codes(id)?;
             change.audit("person.unlock", id, None)
         })
     }

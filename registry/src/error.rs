@@ -43,6 +43,8 @@ pub enum RegistryError {
     WrongCode,
     #[error("the link or code has expired or has been used")]
     Expired,
+    #[error("she must give her second factor first")]
+    FactorNeeded,
     #[error("the session has ended")]
     SessionEnded,
     #[error("{0}")]

@@ -23,6 +23,7 @@ mod details;
 mod duplicates;
 mod edit;
 mod error;
+mod factors;
 mod former;
 mod group_pushes;
 mod groups;

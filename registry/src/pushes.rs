@@ -233,9 +233,10 @@ impl Registry {
     /// The same, but it fails with the database down.
     pub fn ahead_of(&self, login: &Login, entry: Option<&Profile>) -> Result<Option<Identifier>> {
         Ok(match (self.find(login)?, entry) {
-            (Some(person), Some(entry)) if person.id == entry.id => {
-                (person.generation > entry.generation || person.status != entry.status).then_some(person.id)
-            }
+            (Some(person), Some(entry)) if person.id == entry.id => (person.generation > entry.generation
+                || person.status != entry.status
+                || person.ties.has_factor && !entry.ties.has_factor)
+                .then_some(person.id),
             (Some(person), None) => person.has_password().then_some(person.id),
             (_, entry) => entry.map(|entry| entry.id.clone()),
         })

@@ -31,6 +31,7 @@ pub(crate) struct Parts {
     pub(crate) opened_at: Timestamp,
     pub(crate) local_counters: LocalCounters,
     pub(crate) revocations: Revocations,
+    pub(crate) data_dir: std::path::PathBuf,
 }
 
 impl Registry {
@@ -44,6 +45,7 @@ impl Registry {
         let (hashing, changing, in_progress, journal, local_counters) = Default::default();
         Ok(Self(Arc::new(Parts {
             opened_at: site.clock().now(),
+            data_dir: data_dir.to_owned(),
             database,
             site,
             settings,

@@ -228,6 +228,9 @@ impl HelpDesk {
                 "the account to retire has a role, which would be lost; remove the role first".into(),
             ));
         }
+        if retired.ties.has_factor {
+            return Err(RegistryError::Conflict("the account to retire has a second factor, which the merge would go around; keep that account, or remove its factors first".into()));
+        }
         let moves_rights = !retired.details.entitlements.is_empty()
             || !groups::of(change.connection, &retired.id, Tie::Owner)?.is_empty();
         if self.role() != Role::Administrator && (moves_rights || survivor.role.is_some()) {

@@ -7,6 +7,8 @@ use crate::change::Change;
 use crate::error::Result;
 use crate::{Person, Registry, RegistryError, revocations};
 
+const CONFIRMATION: std::time::Duration = matric_schema::minutes(5);
+
 /// What the session cookie holds. Any node can open it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -20,6 +22,15 @@ pub struct Session {
     pub(crate) seen_at: Timestamp,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub home: Option<HomeSignIn>,
+    /// When she last gave a second factor.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) factor_at: Option<Timestamp>,
+    /// The same, if that was after she had signed in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) confirmed_at: Option<Timestamp>,
+    /// Whether a passkey took the place of her password.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_passwordless: bool,
 }
 
 /// What a guest's home institution said of her sign-in there.
@@ -32,6 +43,8 @@ pub struct HomeSignIn {
     /// When it was told to sign her in afresh, if it was, and did.
     pub forced_at: Option<Timestamp>,
     pub ends_at: Option<Timestamp>,
+    #[serde(default)]
+    pub was_asked_for_mfa: bool,
 }
 
 impl Session {
@@ -40,8 +53,36 @@ impl Session {
         entry.is_none_or(|entry| entry.generation < self.generation)
     }
 
+    /// Whether she gave a second factor here. A guest's home says so by its context.
+    pub fn has_factor(&self) -> bool {
+        self.factor_at.is_some()
+    }
+
+    /// The time of the earliest proof that the session rests on.
+    pub fn proved_at(&self) -> Timestamp {
+        self.factor_at.map_or(self.authenticated_at, |at| at.min(self.authenticated_at))
+    }
+
+    pub(crate) fn admit(&self, person: Person) -> Result<Person> {
+        match person.profile() {
+            profile if self.suits(&profile) => Ok(person),
+            profile if self.belongs_to(&profile) => Err(RegistryError::FactorNeeded),
+            _ => Err(RegistryError::SessionEnded),
+        }
+    }
+
+    /// Whether she may change what guards her account.
+    pub(crate) fn is_confirmed(&self, person: &Person, now: Timestamp) -> bool {
+        !person.ties.has_factor || self.confirmed_at.is_some_and(|at| now < at + CONFIRMATION)
+    }
+
     /// Whether her entry still allows this session.
     pub fn suits(&self, profile: &Profile) -> bool {
+        self.belongs_to(profile) && (self.has_factor() || !profile.ties.has_factor)
+    }
+
+    /// The same, but she may yet have to give a factor that she enrolled elsewhere.
+    pub fn belongs_to(&self, profile: &Profile) -> bool {
         profile.id == self.person
             && profile.is_usable(self.seen_at)
             && profile.generation == self.generation
@@ -53,12 +94,17 @@ fn generation_subject(person: &Identifier, generation: i64) -> String {
     format!("{person}/{generation}")
 }
 
+/// Losing her last factor starts a new generation, so this holds for the rest of the present one.
+fn factor_subject(person: &Identifier, generation: i64) -> String {
+    format!("{person}/{generation}/password-alone")
+}
+
 impl Registry {
     /// Signing in again continues her session, so that one sign-out ends it all. Someone else's
     /// session in this browser ends.
     pub fn start_session(&self, profile: &Profile, earlier: Option<&Session>) -> Session {
         match earlier {
-            Some(earlier) if earlier.suits(profile) => self.renewed(earlier.id.clone(), profile),
+            Some(earlier) if earlier.belongs_to(profile) => self.renewed(earlier.id.clone(), profile),
             _ => {
                 earlier.inspect(|earlier| self.end_session(earlier));
                 self.renewed(random_id(), profile)
@@ -76,6 +122,9 @@ impl Registry {
             generation: profile.generation,
             seen_at: now,
             home: None,
+            factor_at: None,
+            confirmed_at: None,
+            is_passwordless: false,
         }
     }
 
@@ -105,6 +154,13 @@ impl Registry {
         self.0.revocations.contains(&generation_subject(person, generation))
     }
 
+    /// Her entry, with a first factor that this node knows of and the directory may not. This does not block.
+    pub fn with_new_factor(&self, mut entry: Profile) -> Profile {
+        entry.ties.has_factor = entry.ties.has_factor
+            || self.0.revocations.contains(&factor_subject(&entry.id, entry.generation));
+        entry
+    }
+
     /// Refuses every copy of the cookie from now on. It works with the database down.
     pub fn end_session(&self, session: &Session) {
         self.end_session_by_id(&session.id);
@@ -120,11 +176,18 @@ impl Registry {
     /// Her current record, if it still allows this session.
     pub(crate) fn person_of(&self, session: &Session) -> Result<Person> {
         let person = self.find(&Login::Identifier(session.person.clone()))?;
-        person.filter(|person| session.suits(&person.profile())).ok_or(RegistryError::SessionEnded)
+        person.ok_or(RegistryError::SessionEnded).and_then(|person| session.admit(person))
     }
 }
 
 impl Change<'_> {
+    /// Covers the time until the push of her first factor lands.
+    pub(crate) fn end_password_alone(&mut self, person: &Person) -> Result<()> {
+        self.has_ended_sessions = true;
+        let until = self.now + self.registry.0.settings.sessions.absolute();
+        revocations::store(self.connection, &factor_subject(&person.id, person.generation), self.now, until)
+    }
+
     /// Starts a new credential generation. The revocation covers the time until the push lands.
     pub(crate) fn end_sessions(&mut self, id: &Identifier) -> Result<Person> {
         diesel::update(people::table.find(id))

@@ -68,6 +68,12 @@ pub struct Ties {
     pub guest: Option<Guest>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub guest_entries: Option<GuestEntries>,
+    /// Whether she has a second factor, so that her password alone must not sign her in.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_factor: bool,
+    /// Whether one of her groups requires a second factor at every partner.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub needs_factor: bool,
 }
 crate::sql::stored_as_json!(Ties);
 

@@ -1,8 +1,11 @@
 //! The registry's tables, and the migrations that make them.
 
 /// In order. A released one is never edited: add another.
-pub const MIGRATIONS: &[&str] =
-    &[include_str!("../migrations/001_accounts.sql"), include_str!("../migrations/002_guests.sql")];
+pub const MIGRATIONS: &[&str] = &[
+    include_str!("../migrations/001_accounts.sql"),
+    include_str!("../migrations/002_guests.sql"),
+    include_str!("../migrations/003_factors.sql"),
+];
 
 /// Stores a one-field struct as that field, in any database.
 macro_rules! stored_as {
@@ -246,6 +249,7 @@ diesel::table! {
         description -> Text,
         version -> BigInt,
         created_at -> BigInt,
+        requires_mfa -> BigInt,
     }
 }
 
@@ -356,6 +360,26 @@ diesel::table! {
         name -> Text,
         detail -> Text,
         revision -> Text,
+    }
+}
+
+diesel::table! {
+    factors {
+        id -> Text,
+        person_id -> Text,
+        kind -> Text,
+        name -> Text,
+        credential -> Text,
+        last_step -> BigInt,
+        created_at -> BigInt,
+        used_at -> Nullable<BigInt>,
+    }
+}
+
+diesel::table! {
+    recovery_codes (person_id, hash) {
+        person_id -> Text,
+        hash -> Text,
     }
 }
 

@@ -52,6 +52,9 @@ enum Action {
         name: Option<String>,
         #[arg(long)]
         description: Option<String>,
+        /// Whether its members need a second factor at every partner
+        #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+        require_mfa: Option<bool>,
     },
     /// Delete a group
     Remove { group: String },
@@ -93,14 +96,14 @@ fn print_summaries(
     for group in groups {
         let (members, owners) =
             (registry.count_in(group, Tie::Member)?, registry.count_in(group, Tie::Owner)?);
-        data.push(json!({ "id": group.id, "name": group.name, "description": group.description, "member_count": members, "owner_count": owners }));
+        data.push(json!({ "id": group.id, "name": group.name, "description": group.description, "require_mfa": group.requires_mfa(), "member_count": members, "owner_count": owners }));
         rows.push([group.name.clone(), members.to_string(), owners.to_string(), group.description.clone()]);
     }
     format.print(&shape(data), output::table(rows))
 }
 
 fn show(registry: &Registry, group: &Group, format: Format) -> Result<()> {
-    let mut data = json!({ "id": group.id, "name": group.name, "description": group.description });
+    let mut data = json!({ "id": group.id, "name": group.name, "description": group.description, "require_mfa": group.requires_mfa() });
     let mut rows = vec![["AS", "ID", "NAME", "E-MAIL"].map(String::from)];
     for tie in [Tie::Owner, Tie::Member] {
         let people = registry.people_in(group, tie, None, i64::MAX)?;
@@ -130,8 +133,11 @@ impl GroupCommand {
                 );
             }
             Action::Add { name, description } => operator.add_group(&name, &description)?,
-            Action::Set { group, name, description } => {
-                let group = registry.group(&group)?;
+            Action::Set { group, name, description, require_mfa } => {
+                let mut group = registry.group(&group)?;
+                if let Some(is_required) = require_mfa {
+                    group = operator.require_mfa(&group, is_required)?;
+                }
                 operator.edit_group(
                     &group,
                     name.as_ref().unwrap_or(&group.name),

@@ -14,6 +14,7 @@ pub(super) enum Action {
     ResetLink,
     ResetCode,
     Unlock,
+    RemoveFactors,
     Enable,
     Correct,
     Note,
@@ -25,10 +26,11 @@ pub(super) enum Action {
 }
 
 impl Action {
-    pub(super) const ALL: [Self; 11] = [
+    pub(super) const ALL: [Self; 12] = [
         Self::ResetLink,
         Self::ResetCode,
         Self::Unlock,
+        Self::RemoveFactors,
         Self::Enable,
         Self::Correct,
         Self::Note,
@@ -45,6 +47,7 @@ impl Action {
             Self::ResetLink => "reset-link",
             Self::ResetCode => "reset-code",
             Self::Unlock => "unlock",
+            Self::RemoveFactors => "remove-factors",
             Self::Enable => "enable",
             Self::Correct => "correct",
             Self::Note => "note",
@@ -69,6 +72,7 @@ impl Action {
                 person.status == Status::Active && !person.signs_in_at_home()
             }
             Self::Disable => person.status == Status::Active,
+            Self::RemoveFactors => person.ties.has_factor,
             Self::Note => person.ties.guest.is_some(),
             Self::Enable => person.status == Status::Disabled,
             Self::Unvet => !person.ties.vetted.is_empty(),
@@ -123,6 +127,7 @@ impl Action {
                 staff.help_desk()?.set_status(id, Status::Disabled, reason).map(drop).map_err(refusal)
             }
             Self::Unvet => staff.administrator()?.withdraw_vettings(id, reason).map(drop).map_err(refusal),
+            Self::RemoveFactors => staff.help_desk()?.remove_factors(id, reason).map(drop).map_err(refusal),
             Self::Correct => correction::save(staff, person, form, now),
             Self::Note => staff
                 .help_desk()?

@@ -26,6 +26,7 @@ pub(super) fn summary(registry: &Registry, group: &Group) -> Result<Value> {
         "id": group.id,
         "name": group.name,
         "description": group.description,
+        "require_mfa": group.requires_mfa(),
         "members": registry.count_in(group, Tie::Member)?,
         "owners": registry.count_in(group, Tie::Owner)?,
     }))
@@ -86,10 +87,10 @@ pub(super) async fn edit(
 ) -> Result<HttpResponse> {
     let (administrator, group) = (desk.administrator()?, load(&desk, id).await?);
     let (before, sent) = (group.clone(), form.clone());
-    let edited = desk
-        .browser
-        .registry
-        .call(move |_| administrator.edit_group(&before, sent.text("name"), sent.text("description")));
+    let edited = desk.browser.registry.call(move |_| {
+        let group = administrator.edit_group(&before, sent.text("name"), sent.text("description"))?;
+        administrator.require_mfa(&group, !sent.text("require_mfa").is_empty())
+    });
     match edited.await {
         Ok(group) => done(&desk, "desk.groups.saved", &path(&group)).await,
         Err(error) => edit_page(&desk, group, Some(form), refusal(error).into_fields()?).await,

@@ -55,6 +55,7 @@ fn record(registry: &Registry, staff: &Staff, person: &Person) -> Result<Value> 
         "vettings": vettings(registry, staff, id)?,
         "sign_ins": registry.sign_ins(id, MAX_SIGN_INS)?.iter().map(sign_in).collect::<Value>(),
         "events": view::events(staff, &staff.history(id, MAX_EVENTS)?)?,
+        "factors": registry.describe_factors(id)?,
         "push_fault": registry.push_fault(id)?,
         "actions": actions.map(|action| action.name()).collect::<Vec<_>>(),
     }))

@@ -36,6 +36,7 @@ fn filled(partner: &Partner) -> Form {
     );
     form.set("require_group", or_blank(settings.require_group.as_ref()));
     form.tick("guests", settings.guests);
+    form.tick("require_mfa", settings.require_mfa);
     form.set("sign", settings.sign);
     form.set("encryption", settings.encryption);
     form.tick("allow_sha1", settings.allow_sha1);
@@ -66,6 +67,7 @@ fn read(form: &mut Form, partner: &Partner) -> PartnerSettings {
     settings.require_assurance = form.optional("require_assurance");
     settings.require_group = form.optional("require_group");
     settings.guests = form.has("guests");
+    settings.require_mfa = form.has("require_mfa");
     settings.sign = form.optional("sign").unwrap_or_default();
     settings.encryption = form.optional("encryption").unwrap_or_default();
     settings.allow_sha1 = form.has("allow_sha1");

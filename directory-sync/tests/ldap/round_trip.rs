@@ -39,6 +39,8 @@ fn ties(retired: Identifier) -> impl Strategy<Value = Ties> {
     (btree_set(TEXT, 0..3), vetted, btree_set(PARTNER, 0..4)).prop_map(move |(groups, vetted, partners)| {
         Ties {
             groups: groups.iter().enumerate().map(|(number, name)| format!("{name}{number}")).collect(),
+            has_factor: groups.len() == 1,
+            needs_factor: vetted.is_empty(),
             vetted,
             retired: partners.iter().map(|_| retired.clone()).collect(),
             known_as: partners.into_iter().map(|partner| (partner, retired.clone())).collect(),

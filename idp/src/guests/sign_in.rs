@@ -45,6 +45,8 @@ struct Asked {
     browser: String,
     next: Option<LocalPath>,
     force_authn: bool,
+    #[serde(default)]
+    mfa: bool,
     at: Timestamp,
 }
 
@@ -134,6 +136,7 @@ fn judge(
         authn_instant: assertion.authn_instant.min(now),
         forced_at: asked.force_authn.then_some(asked.at),
         ends_at: assertion.session_not_on_or_after,
+        was_asked_for_mfa: asked.mfa,
     };
     let home_name = home.name(language).chars().take(MAX_NAME).collect();
     Outcome::SignedIn(Box::new(Newcomer { sign_in, eppn, home_name, suggested }))
@@ -168,6 +171,7 @@ impl Idp {
             browser: browser.browser().hash().to_text(),
             next,
             force_authn: demands.force_authn,
+            mfa: demands.context.is_some_and(|context| context.classes == [uri::REFEDS_MFA]),
             at: now,
         };
         let (key, client) = (key("request", &sent.id), browser.client());

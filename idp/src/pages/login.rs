@@ -1,6 +1,6 @@
 use actix_web::HttpResponse;
 use matric_registry::RegistryError;
-use matric_registry::pages::{Browser, Next, Notice};
+use matric_registry::pages::{Browser, FACTOR_PATH, Next, Notice, PasskeyAnswer};
 use matric_schema::{Login, Profile};
 use matric_web::{CheckedForm, FieldErrors, Problem, Query, Result, redirect};
 use secrecy::{ExposeSecret, SecretString};
@@ -8,10 +8,10 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::guest::discovery::Choice;
-use super::{paths, unlock};
-use crate::Idp;
+use super::{factor, paths, unlock};
 use crate::answer::Exchange;
 use crate::pending::Pending;
+use crate::{Idp, context};
 
 #[derive(Deserialize)]
 pub(super) struct Form {
@@ -20,10 +20,14 @@ pub(super) struct Form {
 }
 
 async fn page(idp: &Idp, browser: &Browser, next: &Next, username: &str, errors: &FieldErrors) -> Value {
+    let mut takes_passkey = true;
     let (partner, takes_guests) = match Pending::behind(browser, next) {
         Some(pending) => (
             Some(idp.partner_name(&pending.request.issuer, browser.language()).await),
-            Exchange::new(idp, browser, &pending).await.is_ok_and(|exchange| exchange.takes_guests()),
+            Exchange::new(idp, browser, &pending).await.is_ok_and(|exchange| {
+                takes_passkey = exchange.is_met_by(context::WITH_PASSKEY);
+                exchange.takes_guests()
+            }),
         ),
         // She has just said that hers is not listed.
         None => {
@@ -36,6 +40,8 @@ async fn page(idp: &Idp, browser: &Browser, next: &Next, username: &str, errors:
         "values": { "username": username },
         "errors": errors,
         "target": next.via(paths::LOGIN),
+        "passkey": browser.ask_for_any_passkey().filter(|_| takes_passkey),
+        "passkey_target": next.via(paths::PASSKEY),
         "register": next.via("/register"),
         "reset": next.via("/reset"),
     })
@@ -70,6 +76,10 @@ fn read(form: &Form, errors: &mut FieldErrors) -> Option<Login> {
 }
 
 async fn welcome(browser: &Browser, profile: Profile, next: &Next) -> Result<HttpResponse> {
+    if profile.ties.has_factor {
+        browser.await_factor(&profile);
+        return Ok(redirect(next.via(FACTOR_PATH)));
+    }
     let earlier = browser.session();
 
     let session = browser
@@ -79,7 +89,7 @@ async fn welcome(browser: &Browser, profile: Profile, next: &Next) -> Result<Htt
     browser.begin_session(&session);
 
     tracing::info!(person = %session.person, "signed in");
-    Ok(redirect(next.next.as_ref().map_or("/account", |next| next.as_str())))
+    Ok(go_on(next))
 }
 
 pub(super) async fn submit(
@@ -111,4 +121,24 @@ pub(super) async fn submit(
         }
     }
     browser.refuse("login", &page(&idp, &browser, &next, &form.username, &errors).await)
+}
+
+pub(super) fn go_on(next: &Next) -> HttpResponse {
+    redirect(next.next.as_ref().map_or("/account", |next| next.as_str()))
+}
+
+pub(super) async fn by_passkey(
+    browser: Browser,
+    next: Query<Next>,
+    CheckedForm(answer): CheckedForm<PasskeyAnswer>,
+) -> Result<HttpResponse> {
+    match browser.sign_in_by_passkey(answer).await {
+        Ok(()) => Ok(go_on(&next)),
+        // Not the form itself, whose autofill would offer the same passkey at once.
+        Err(RegistryError::WrongCode) => {
+            Err(Problem::new(actix_web::http::StatusCode::FORBIDDEN, "login.passkey_refused")
+                .link(next.via(paths::LOGIN), "common.back_to_sign_in"))
+        }
+        Err(other) => Err(factor::explained(other)),
+    }
 }

@@ -1,4 +1,5 @@
 mod consent;
+mod factor;
 mod guest;
 mod links;
 mod login;
@@ -37,10 +38,11 @@ pub(crate) mod paths {
     pub(crate) const GUEST_DETAILS: &str = "/guest/details";
     pub(crate) const GUEST_METADATA: &str = "/guest/metadata";
     pub(crate) const METADATA_WITH_HOMES: &str = "/idp/metadata/guests";
+    pub(crate) const PASSKEY: &str = "/login/passkey";
     pub(crate) const UNLOCK: &str = "/login/unlock";
 }
 
-pub const PAGES: Bundle = bundle!(catalogue: "en.toml", templates: ["consent", "discovery", "homes", "links", "login", "partner_error", "signed_out", "unlock", "uses"]);
+pub const PAGES: Bundle = bundle!(catalogue: "en.toml", templates: ["consent", "discovery", "factor", "homes", "links", "login", "partner_error", "signed_out", "unlock", "uses"]);
 
 pub fn routes(config: &mut ServiceConfig) {
     config
@@ -49,6 +51,12 @@ pub fn routes(config: &mut ServiceConfig) {
         .service(resource(paths::ARRIVE).route(get().to(sign_on::arrive)))
         .service(resource(paths::RESUME).route(get().to(sign_on::resume)))
         .service(resource(paths::LOGIN).route(get().to(login::show)).route(post().to(login::submit)))
+        .service(resource(paths::PASSKEY).route(post().to(login::by_passkey)))
+        .service(
+            resource(matric_registry::pages::FACTOR_PATH)
+                .route(get().to(factor::show))
+                .route(post().to(factor::submit)),
+        )
         .service(resource(paths::UNLOCK).route(get().to(unlock::show)).route(post().to(unlock::submit)))
         .service(resource(paths::LOGOUT).route(get().to(logout::sign_out)).route(post().to(logout::pass_on)))
         .service(resource(paths::SLO_REDIRECT).route(get().to(logout::by_redirect)))

@@ -127,6 +127,8 @@ pub struct PartnerSettings {
     pub guests: bool,
     pub require_assurance: Option<Assurance>,
     pub require_group: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub require_mfa: bool,
     pub after_merge: AfterMerge,
     /// Attributes that are the same for everyone.
     pub constants: BTreeMap<String, String>,

@@ -102,6 +102,23 @@ impl Administrator {
         })
     }
 
+    pub fn require_mfa(&self, group: &Group, is_required: bool) -> Result<Group> {
+        self.change_groups(|change| {
+            if change.touch_group(&group.id)?.requires_mfa() != is_required {
+                diesel::update(groups::table.find(&group.id))
+                    .set(groups::requires_mfa.eq(i64::from(is_required)))
+                    .execute(change.connection)?;
+                change.members(group)?.iter().try_for_each(|id| change.touch(id).map(drop))?;
+                change.audit(
+                    "group.edit",
+                    &group.name,
+                    Some(if is_required { "requires MFA" } else { "requires no MFA" }),
+                )?;
+            }
+            change.touch_group(&group.id)
+        })
+    }
+
     pub fn remove_group(&self, group: &Group) -> Result<()> {
         self.change_groups(|change| {
             let group = change.touch_group(&group.id)?;

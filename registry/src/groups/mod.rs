@@ -37,6 +37,14 @@ pub struct Group {
     /// Grows with every change.
     pub version: i64,
     pub created_at: Timestamp,
+    requires_mfa: i64,
+}
+
+impl Group {
+    /// Whether its members need a second factor at every partner.
+    pub fn requires_mfa(&self) -> bool {
+        self.requires_mfa != 0
+    }
 }
 
 /// The right to change who is in one group.

@@ -33,7 +33,7 @@ impl Change<'_> {
 impl Registry {
     /// She must have confirmed the address. The old one gets a link that undoes this.
     pub(crate) fn change_address(&self, session: &Session, email: EmailAddress) -> Result<Person> {
-        self.change_own(session, |change, mut person| {
+        self.change_guarded(session, |change, mut person| {
             if email.key() != person.email.key() {
                 change.void_tokens_but_undo(&person.id, change.now)?;
                 let token = change.issue_token(
@@ -64,7 +64,7 @@ impl Registry {
         session: &Session,
         address: Option<&EmailAddress>,
     ) -> Result<Person> {
-        self.change_own(session, |change, person| {
+        self.change_guarded(session, |change, person| {
             change.void_tokens_but_undo(&person.id, change.now)?;
             change.audit("person.edit", &person.id, Some("recovery_email"))?;
             change.tell_everywhere(&person, "mail/recovery_changed", &json!({ "email": address }))?;

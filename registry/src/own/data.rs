@@ -41,6 +41,7 @@ impl Registry {
             "status": person.status,
             "role": person.role,
             "created_at": person.created_at.to_string(),
+            "second_factors": self.describe_factors(id)?,
             "groups": person.ties.groups,
             "groups_owned": self.groups_of(id, Tie::Owner)?.into_iter().map(|group| group.name).collect::<Vec<_>>(),
             "vettings": vettings.collect::<Vec<_>>(),

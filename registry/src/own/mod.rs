@@ -19,9 +19,23 @@ impl Registry {
         work: impl FnOnce(&mut Change, Person) -> Result<T>,
     ) -> Result<T> {
         self.change(Actor::Person(session.person.clone()), |change| {
-            let person =
-                Some(change.locked(&session.person)?).filter(|person| session.suits(&person.profile()));
-            work(change, person.ok_or(RegistryError::SessionEnded)?)
+            let person = session.admit(change.locked(&session.person)?)?;
+            work(change, person)
+        })
+    }
+
+    /// The same, for a change that she must have confirmed with her second factor, if she has one.
+    pub(crate) fn change_guarded<T>(
+        &self,
+        session: &Session,
+        work: impl FnOnce(&mut Change, Person) -> Result<T>,
+    ) -> Result<T> {
+        self.change_own(session, |change, person| {
+            if session.is_confirmed(&person, change.now) {
+                work(change, person)
+            } else {
+                Err(RegistryError::FactorNeeded)
+            }
         })
     }
 
@@ -34,7 +48,7 @@ impl Registry {
 
     pub(crate) fn delete_own(&self, session: &Session) -> Result<()> {
         self.save_journal()?;
-        self.change_own(session, |change, person| match person.role {
+        self.change_guarded(session, |change, person| match person.role {
             Some(_) => Err(RegistryError::Forbidden),
             None => change.erase(&person),
         })

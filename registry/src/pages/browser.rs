@@ -51,7 +51,7 @@ impl Browser {
         Some(session)
     }
 
-    fn keep_session(&self, session: &Session) {
+    pub(super) fn keep_session(&self, session: &Session) {
         self.set_cookie(SESSION_COOKIE, session, None);
     }
 
@@ -59,6 +59,7 @@ impl Browser {
     pub fn begin_session(&self, session: &Session) {
         self.keep_session(session);
         super::Newcomer::forget(self);
+        self.forget_claim();
         self.remember(&session.person, session.generation);
         self.registry.note_sign_in(SignIn {
             at: session.authenticated_at,
@@ -72,6 +73,7 @@ impl Browser {
 
     pub fn drop_session(&self) {
         super::Newcomer::forget(self);
+        self.forget_claim();
         self.remove_cookie(SESSION_COOKIE);
     }
 

@@ -2,6 +2,7 @@
 
 mod account;
 mod browser;
+mod claimant;
 mod confirm;
 pub mod fields;
 mod guest;
@@ -15,12 +16,17 @@ mod signed_in;
 use actix_web::web::{ServiceConfig, get, post, resource};
 use matric_web::{Bundle, bundle};
 
+pub use crate::factors::passkey::PasskeyAnswer;
 pub use account::device;
 pub use browser::Browser;
+pub use claimant::Claimant;
 pub use fields::{Next, with_next};
 pub use guest::{GuestForm, Newcomer};
 pub use notice::Notice;
 pub use signed_in::SignedIn;
+
+/// Asks for a second factor, or offers to enrol one. The identity provider serves it.
+pub const FACTOR_PATH: &str = "/login/factor";
 
 pub const PAGES: [Bundle; 3] = [COMMON, account::PAGES, guest::PAGES];
 

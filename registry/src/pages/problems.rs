@@ -32,6 +32,9 @@ impl From<RegistryError> for Problem {
             RegistryError::SessionEnded => {
                 Self::new(StatusCode::FORBIDDEN, "problem.signed_out").link("/login", "common.sign_in")
             }
+            RegistryError::FactorNeeded => {
+                Self::new(StatusCode::FORBIDDEN, "factor.needed").link(super::FACTOR_PATH, "factor.continue")
+            }
             RegistryError::NoSuchPerson | RegistryError::NoSuchGroup => Self::not_found(),
             RegistryError::Forbidden => Self::forbidden(),
             _ => Self::internal(""),

@@ -29,10 +29,10 @@ impl Registry {
         if person.password_hash.as_ref().is_some_and(|old| super::verify(new, old)) {
             return Err(WeakPassword::Unchanged.into());
         }
-        let changed = self.change_own(session, |change, person| {
+        let changed = self.change_guarded(session, |change, person| {
             change.set_password(&person.id, &hash, "password.change")
         })?;
-        Ok(self.renewed(session.id.clone(), &changed.profile()))
+        Ok(Session { factor_at: session.factor_at, ..self.renewed(session.id.clone(), &changed.profile()) })
     }
 }
 

@@ -23,6 +23,12 @@ pub struct RequestedContext {
     pub classes: Vec<String>,
 }
 
+impl RequestedContext {
+    pub fn exactly(class: &str) -> Self {
+        Self { comparison: Comparison::Exact, classes: vec![class.to_owned()] }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Comparison {

@@ -130,6 +130,7 @@ fn report(verb: &str, partner: &Partner, registry: &Registry, format: Format) ->
                 format!("admitted; it must load {}", registry.site().url().join("/idp/metadata/guests"))
             }),
         ),
+        ("second factor", partner.settings.require_mfa.then(|| "required".into())),
         ("NameID", Some(partner.name_id_format().to_string())),
         ("at", partner.role.default_consumer().map(|endpoint| endpoint.url.clone())),
         ("valid until", summary.valid_until.clone()),

@@ -71,6 +71,9 @@ pub(super) struct Options {
     #[arg(long, value_name = "GROUP", help_heading = "Whom it admits")]
     require_group: Option<Optional<String>>,
 
+    /// Require a second factor, whatever its requests say
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Whom it admits")]
+    require_mfa: Option<bool>,
     /// auto, response, assertion or both
     #[arg(long, value_name = "PART", help_heading = "Protection")]
     sign: Option<Signing>,
@@ -111,6 +114,7 @@ impl Options {
         replace(&mut settings.require_assurance, self.require_assurance.map(|given| given.0));
         replace(&mut settings.require_group, self.require_group.map(|given| given.0));
         replace(&mut settings.guests, self.guests);
+        replace(&mut settings.require_mfa, self.require_mfa);
         replace(&mut settings.sign, self.sign);
         replace(&mut settings.encryption, self.encryption);
         replace(&mut settings.allow_sha1, self.allow_sha1);

@@ -64,6 +64,8 @@ enum Action {
     Unlock(Target),
     /// Withdraw her password, end her sessions, and mail her a link to choose a new one
     ResetPassword(Target),
+    /// Remove her passkeys, authenticator app and recovery codes, and tell her
+    RemoveFactors(Target),
     /// Record that her identity was checked, which raises her assurance
     Vet {
         person: String,
@@ -173,6 +175,9 @@ impl PersonCommand {
             }
             Action::ResetPassword(Target { person, reason }) => {
                 operator.reset_by_mail(&id(&person)?, &reason)?
+            }
+            Action::RemoveFactors(Target { person, reason }) => {
+                operator.remove_factors(&id(&person)?, &reason)?
             }
             Action::Vet { person, level, how, until } => {
                 let end = matric_schema::Timestamp::from(until.and_time(chrono::NaiveTime::MIN).and_utc())

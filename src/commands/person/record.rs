@@ -33,6 +33,7 @@ fn fields(person: &Person, now: Timestamp) -> Vec<(&'static str, Value)> {
         ("test_until", json!(details.test.as_ref().map(|test| test.expires_at.to_string()))),
         ("terms_version", json!(person.terms_version)),
         ("has_password", json!(person.has_password())),
+        ("has_factor", json!(person.ties.has_factor)),
         ("in_force", json!(person.is_pushed())),
         ("created_at", json!(person.created_at.to_string())),
     ]

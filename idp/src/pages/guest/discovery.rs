@@ -89,7 +89,7 @@ impl Idp {
                 if !exchange.takes_guests() {
                     return Ok(None);
                 }
-                exchange.send_home(&home).await?
+                exchange.send_home(&home, false).await?
             }
         };
         browser.set_cookie(COOKIE, &home.entity_id(), Some(days(400)));

@@ -10,7 +10,7 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::{Form, SignedIn, fields};
+use super::{Confirmed, Form, SignedIn, fields};
 use crate::RegistryError;
 use crate::challenge::Claim;
 use crate::pages::Browser;
@@ -61,12 +61,12 @@ fn address_form<'a>(her: &'a SignedIn, kind: Kind, typed: &str) -> Form<'a> {
     )
 }
 
-pub(super) async fn show(her: SignedIn, kind: Path<Kind>) -> Result<HttpResponse> {
+pub(super) async fn show(Confirmed(her): Confirmed, kind: Path<Kind>) -> Result<HttpResponse> {
     address_form(&her, *kind, "").show_unless_from_home()
 }
 
 pub(super) async fn submit(
-    her: SignedIn,
+    Confirmed(her): Confirmed,
     kind: Path<Kind>,
     CheckedForm(typed): CheckedForm<AddressForm>,
 ) -> Result<HttpResponse> {
@@ -104,13 +104,13 @@ fn code_form<'a>(her: &'a SignedIn, kind: Kind, claim: &Claim) -> Form<'a> {
     her.form("account/address_code", json!({ "new_email": claim.email, "again": kind.path() }))
 }
 
-pub(super) async fn show_code(her: SignedIn, kind: Path<Kind>) -> Result<HttpResponse> {
+pub(super) async fn show_code(Confirmed(her): Confirmed, kind: Path<Kind>) -> Result<HttpResponse> {
     waiting(&her, *kind)
         .map_or_else(|| Ok(redirect(kind.path())), |claim| code_form(&her, *kind, &claim).show())
 }
 
 pub(super) async fn submit_code(
-    her: SignedIn,
+    Confirmed(her): Confirmed,
     kind: Path<Kind>,
     typed: CheckedForm<CodeForm>,
 ) -> Result<HttpResponse> {

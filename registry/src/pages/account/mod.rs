@@ -1,6 +1,8 @@
 //! `/account`.
 
 mod addresses;
+mod enrol;
+mod factors;
 mod groups;
 mod record;
 mod sessions;
@@ -12,6 +14,7 @@ use secrecy::SecretString;
 use serde_json::{Value, json};
 
 pub use self::sessions::device;
+use super::signed_in::Confirmed;
 use super::{Notice, SignedIn, fields, with_next};
 use crate::{Client, Registry, RegistryError, Session, Tie};
 
@@ -26,7 +29,7 @@ pub(super) const PAGES: Bundle = bundle!(
         "account/data",
         "account/delete",
         "account/deleted",
-        "account/group",
+        "account/codes", "account/factors", "account/passkey", "account/totp", "mail/factor", "passkey_form", "account/group",
         "account/groups",
         "account/home",
         "account/name",
@@ -65,6 +68,17 @@ pub(super) fn routes(config: &mut ServiceConfig) {
         .service(
             resource("/account/sessions").route(get().to(sessions::show)).route(post().to(sessions::end)),
         )
+        .service(
+            resource("/account/factors").route(get().to(factors::show)).route(post().to(factors::change)),
+        )
+        .service(
+            resource("/account/totp").route(get().to(enrol::show_app)).route(post().to(enrol::submit_app)),
+        )
+        .service(
+            resource("/account/passkey")
+                .route(get().to(enrol::show_passkey))
+                .route(post().to(enrol::submit_passkey)),
+        )
         .service(resource("/account/groups").route(get().to(groups::list)))
         .service(
             resource("/account/groups/{id}").route(get().to(groups::show)).route(post().to(groups::change)),
@@ -99,6 +113,7 @@ async fn home(her: SignedIn) -> Result<HttpResponse> {
         "assurance": person.profile().assurance(browser.registry.now()),
         "has_groups": !owned.is_empty() || !person.ties.groups.is_empty(),
         "is_staff": person.role.is_some(),
+        "has_factor": person.ties.has_factor,
         "is_guest": person.ties.guest.is_some(),
         "from_home": person.signs_in_at_home(),
         "may_sponsor": person.may_sponsor(),

@@ -8,7 +8,7 @@ use secrecy::SecretString;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Form, SignedIn, fields};
+use super::{Confirmed, Form, SignedIn, fields};
 
 #[derive(Deserialize)]
 pub(super) struct NameForm {
@@ -67,12 +67,12 @@ fn password_form(her: &SignedIn) -> Form<'_> {
     )
 }
 
-pub(super) async fn show_password(her: SignedIn) -> Result<HttpResponse> {
+pub(super) async fn show_password(Confirmed(her): Confirmed) -> Result<HttpResponse> {
     password_form(&her).show_unless_from_home()
 }
 
 pub(super) async fn submit_password(
-    her: SignedIn,
+    Confirmed(her): Confirmed,
     CheckedForm(typed): CheckedForm<PasswordForm>,
 ) -> Result<HttpResponse> {
     let PasswordForm { current_password, password } = typed;
@@ -115,12 +115,12 @@ pub(super) async fn download(
     }
 }
 
-pub(super) async fn show_delete(her: SignedIn) -> Result<HttpResponse> {
+pub(super) async fn show_delete(Confirmed(her): Confirmed) -> Result<HttpResponse> {
     her.form("account/delete", json!({})).show()
 }
 
 pub(super) async fn delete(
-    her: SignedIn,
+    Confirmed(her): Confirmed,
     CheckedForm(typed): CheckedForm<ProofForm>,
 ) -> Result<HttpResponse> {
     let form = her.form("account/delete", json!({ "values": { "understood": typed.understood } }));
