@@ -60,6 +60,7 @@ pub(super) async fn submit(
     CheckedForm(form): CheckedForm<Form>,
 ) -> Result<HttpResponse> {
     if let Some(pending) = Pending::behind(&browser, &next).filter(|_| form.decline.is_some()) {
+        browser.forget_claim();
         return Exchange::new(&idp, &browser, &pending).await?.fail(Failure::NoAuthnContext);
     }
     let Some(claimant) = Claimant::of(&browser).await.map_err(explained)? else {

@@ -28,7 +28,7 @@ impl Browser {
         self.set_cookie(COOKIE, &self.registry.renewed(matric_schema::random_id(), profile), Some(LIFETIME));
     }
 
-    pub(super) fn forget_claim(&self) {
+    pub fn forget_claim(&self) {
         if self.cookie::<Session>(COOKIE).is_some() {
             self.remove_cookie(COOKIE);
         }
@@ -72,9 +72,18 @@ impl Browser {
 impl Claimant {
     /// Whoever has just given her password, or else whoever is signed in.
     pub async fn of(browser: &Browser) -> Result<Option<Self>> {
-        let claim = browser.cookie::<Session>(COOKIE);
-        let is_signing_in = claim.is_some();
-        let Some(session) = claim.or_else(|| browser.session()) else { return Ok(None) };
+        match Self::behind(browser, browser.cookie(COOKIE), true).await? {
+            None => Self::behind(browser, browser.session(), false).await,
+            found => Ok(found),
+        }
+    }
+
+    async fn behind(
+        browser: &Browser,
+        session: Option<Session>,
+        is_signing_in: bool,
+    ) -> Result<Option<Self>> {
+        let Some(session) = session else { return Ok(None) };
         let find = move |registry: &Registry| {
             let person = registry.find(&Login::Identifier(session.person.clone()))?;
             let person =
