@@ -7,6 +7,7 @@ from harness import NO_CONSENT
 from harness import chromium as chromium_driver
 from harness.browser import Browser
 from harness.certificates import KeyPair
+from harness.factors import add_enrolled_person
 from harness.gateway import Gateway
 from harness.guests import GUESTS, Guest, add_home
 from harness.installation import Installation
@@ -75,6 +76,21 @@ def install(blank):
         return matric
 
     return make
+
+
+@pytest.fixture(scope="session")
+def shared_timed_installation():
+    with closing(Installation(movable_clock=True, host="localhost")) as matric:
+        matric.init()
+        matric.start()
+        yield matric
+
+
+@pytest.fixture
+def timed(request, shared_timed_installation):
+    """Like `matric`, but its clock may be moved, and it has the host name that passkeys need."""
+    request.node.stash.setdefault(IN_USE, []).append(shared_timed_installation)
+    return shared_timed_installation
 
 
 @pytest.fixture(scope="session")
@@ -178,6 +194,12 @@ def second_partner(matric, shared_partner):
 def ada(matric):
     """Someone new who has an account."""
     return matric.add_person()
+
+
+@pytest.fixture
+def enrolled(matric):
+    """Someone new who has an authenticator `app` and `recovery_codes`."""
+    return add_enrolled_person(matric)
 
 
 @pytest.fixture

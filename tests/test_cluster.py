@@ -8,6 +8,7 @@ import pytest
 
 from harness import on_postgres
 from harness.cluster import Cluster
+from harness.factors import add_enrolled_person
 from harness.people import Person, new_password
 from harness.steps import can_sign_in, is_signed_in, sign_in, try_password
 from harness.waiting import eventually
@@ -125,3 +126,17 @@ def test_a_node_steps_aside_once_a_newer_one_has_migrated(install):
     assert "newer" in matric.run("group", "add", "choir", exits=1).stderr
     eventually(lambda: not matric.is_ready(), "the node to step aside")
     assert "newer" in matric.open("/readyz").text
+
+
+def test_a_code_works_once_on_whichever_node(cluster):
+    ada = add_enrolled_person(cluster)
+    for code in [ada.app.fresh_code(), ada.recovery_codes[0]]:
+        browsers = [cluster.browser_at(node) for node in cluster.nodes * 2]
+        forms = [try_password(cluster, ada, browser=browser) for browser in browsers]
+
+        with ThreadPoolExecutor(len(forms)) as pool:
+            sent = [pool.submit(form.submit, code=code) for form in forms]
+
+        pages = [each.result() for each in sent]
+        assert [cluster.node_of(page) for page in pages] == cluster.nodes * 2
+        assert sorted(page.status for page in pages) == [200, 422, 422, 422]

@@ -6,6 +6,7 @@ import pytest
 
 from harness.chromium import DESKTOP
 from harness.console import REASON, colleague
+from harness.factors import sign_in_with_factor
 from harness.people import Person, new_password
 from harness.steps import can_sign_in, is_signed_in, try_password
 from harness.waiting import eventually
@@ -23,7 +24,7 @@ def admin(matric):
 
 def in_chromium(chromium, staff, path, **options):
     profile = chromium(**options)
-    try_password(staff.matric, staff.person, browser=profile)
+    sign_in_with_factor(staff.matric, staff.person, profile)
     return profile.open(staff.matric.url + path)
 
 

@@ -5,8 +5,9 @@ import re
 import pytest
 
 from harness.console import REASON, colleague, post
+from harness.factors import FACTOR_PAGE
 from harness.installation import PROJECT
-from harness.steps import can_sign_in
+from harness.steps import try_password
 
 ADMINISTRATOR = {"administrator"}
 HELP_DESK = ADMINISTRATOR | {"help-desk"}
@@ -14,7 +15,17 @@ AUDITOR = ADMINISTRATOR | {"auditor"}
 STAFF = HELP_DESK | AUDITOR
 
 ACTIONS = dict.fromkeys(
-    ["reset-link", "reset-code", "unlock", "enable", "disable", "correct", "note"], HELP_DESK
+    [
+        "reset-link",
+        "reset-code",
+        "unlock",
+        "enable",
+        "disable",
+        "correct",
+        "note",
+        "remove-factors",
+    ],
+    HELP_DESK,
 ) | dict.fromkeys(["vet", "unvet", "role", "delete"], ADMINISTRATOR)
 
 # UPLOAD is a POST of a multipart form.
@@ -102,4 +113,4 @@ def test_the_help_desk_cannot_touch_a_higher_account_or_its_own(matric, ada, rol
     for survivor in [ada.id, higher.id]:
         merge = {"first": ada.id, "second": higher.id, "survivor": survivor}
         assert desk.post("/admin/merge", **merge, reason=REASON, confirm="true").status == 403
-    assert can_sign_in(matric, higher)
+    assert try_password(matric, higher).path == FACTOR_PAGE

@@ -17,10 +17,18 @@ from harness.guests import (
     hinted,
     scoping,
 )
-from harness.saml import LOW_ASSURANCE, PASSWORD_CONTEXT, SAML2, SAML_NAMES, Document
+from harness.saml import (
+    LOW_ASSURANCE,
+    MFA_CONTEXT,
+    PASSWORD_CONTEXT,
+    SAML2,
+    SAML_NAMES,
+    Document,
+    demanding,
+)
 from harness.steps import assert_refused, sign_in, try_password, visit
 
-MFA, KERBEROS = "https://refeds.org/profile/mfa", f"{SAML2}:ac:classes:Kerberos"
+KERBEROS = f"{SAML2}:ac:classes:Kerberos"
 ASSURANCE = "https://refeds.org/assurance"
 
 
@@ -28,11 +36,6 @@ ASSURANCE = "https://refeds.org/assurance"
 def office(campus, shared_partner):
     """A partner that admits no guests."""
     return shared_partner(campus, "Office", "mail", NO_CONSENT)
-
-
-def demanding(context):
-    wanted = f"<saml:AuthnContextClassRef>{context}</saml:AuthnContextClassRef>"
-    return f"<samlp:RequestedAuthnContext>{wanted}</samlp:RequestedAuthnContext>"
 
 
 def answer(campus, browser, guest):
@@ -194,15 +197,35 @@ def test_is_passive_is_passed_on_and_never_shows_a_page(campus, guest, wiki):
 
 def test_a_requested_context_is_passed_on_and_checked(campus, guest, wiki, browser):
     with guest.at_home(context=PASSWORD_CONTEXT):
-        assert visit(browser, wiki, children=demanding(MFA)).status[1:] == ["NoAuthnContext"]
-    assert campus.home.requests[-1].one("//saml:AuthnContextClassRef/text()") == MFA
+        assert visit(browser, wiki, children=demanding(MFA_CONTEXT)).status[1:] == [
+            "NoAuthnContext"
+        ]
+    assert campus.home.requests[-1].one("//saml:AuthnContextClassRef/text()") == MFA_CONTEXT
 
-    with guest.at_home(context=MFA):
-        assert visit(browser, wiki, children=demanding(MFA)).context == MFA
+    with guest.at_home(context=MFA_CONTEXT):
+        assert visit(browser, wiki, children=demanding(MFA_CONTEXT)).context == MFA_CONTEXT
 
     with guest.at_home(context=f"{SAML2}:ac:classes:Password"):
         children = demanding(PASSWORD_CONTEXT) + scoping(campus.home)
         assert visit(campus.browser(), wiki, children=children).status[1:] == ["NoAuthnContext"]
+
+
+def test_the_operators_demand_for_mfa_is_passed_on_and_checked(campus, guest, browser):
+    vault = campus.add_partner("Vault", settings=f"{GUESTS} --require-mfa")
+
+    with guest.at_home(context=PASSWORD_CONTEXT):
+        assert visit(browser, vault).status[1:] == ["NoAuthnContext"]
+    assert campus.home.requests[-1].one("//saml:AuthnContextClassRef/text()") == MFA_CONTEXT
+
+    with guest.at_home(context=MFA_CONTEXT):
+        assert visit(browser, vault).context == MFA_CONTEXT
+
+
+def test_a_guest_cannot_enrol_a_factor_here(campus, guest, browser):
+    for path in ["totp", "passkey"]:
+        page = browser.open(f"{campus.url}/account/{path}")
+        assert not page.asks_for("code")
+        assert not page.asks_for("name")
 
 
 def test_an_owner_admits_and_removes_her_by_eppn(campus, guest, browser):

@@ -4,6 +4,7 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 from harness import each_database, on_postgres
+from harness.factors import add_enrolled_person, has_session
 from harness.people import Person, new_password
 from harness.steps import can_sign_in, has_account, identify, is_signed_in, sign_in, try_password
 from harness.waiting import eventually
@@ -118,3 +119,19 @@ def test_matric_starts_and_signs_people_in_while_the_database_is_away(install):
     with matric.postgres.unreachable():
         matric.restart()
         assert sign_in(matric.browser(), partner, ada).subject_id == ada.subject_id
+
+
+@on_postgres
+def test_without_the_database_an_account_with_a_factor_is_refused(install):
+    matric = install()
+    ada, browser = add_enrolled_person(matric), matric.browser()
+    assert matric.directory.entry(ada)["matricSecondFactor"] == ["enrolled"]
+    half_way = try_password(matric, ada)
+
+    with matric.postgres.unreachable():
+        assert try_password(matric, ada, browser=browser).status == 503
+        assert half_way.submit(code=ada.app.fresh_code()).status == 503
+
+    eventually(lambda: try_password(matric, ada).asks_for("code"), "recovery")
+    assert not has_session(matric, browser)
+    assert not has_session(matric, half_way.browser)

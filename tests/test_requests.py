@@ -8,7 +8,7 @@ from urllib.parse import parse_qs, quote_plus, urlsplit
 
 import pytest
 
-from harness.saml import PASSWORD_CONTEXT, POST, REDIRECT, SAML2
+from harness.saml import MFA_CONTEXT, PASSWORD_CONTEXT, POST, REDIRECT, SAML2, demanding
 from harness.steps import assert_refused, visit
 
 SMART_CARD, BARE_PASSWORD = f"{SAML2}:ac:classes:Smartcard", f"{SAML2}:ac:classes:Password"
@@ -199,21 +199,14 @@ def test_what_is_not_a_request_gets_a_clear_refusal(matric, signed_in, partner):
         ("exact", [BARE_PASSWORD], BARE_PASSWORD),
         ("minimum", [BARE_PASSWORD], PASSWORD_CONTEXT),
         ("maximum", [PASSWORD_CONTEXT], PASSWORD_CONTEXT),
-        ("better", [PASSWORD_CONTEXT], None),
+        ("better", [MFA_CONTEXT], None),
         ("minimum", [SMART_CARD], None),
-        ("exact", ["https://refeds.org/profile/mfa"], None),
     ],
 )
 def test_the_context_is_one_that_was_asked_for_and_is_true(
     signed_in, partner, comparison, wanted, given
 ):
-    tag = "saml:AuthnContextClassRef"
-    classes = "".join(f"<{tag}>{each}</{tag}>" for each in wanted)
-    tag = "samlp:RequestedAuthnContext"
-
-    response = visit(
-        signed_in, partner, children=f'<{tag} Comparison="{comparison}">{classes}</{tag}>'
-    )
+    response = visit(signed_in, partner, children=demanding(*wanted, comparison=comparison))
 
     if given:
         assert response.context == given

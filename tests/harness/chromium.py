@@ -5,6 +5,7 @@ import shutil
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
+import lxml.html
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
@@ -52,9 +53,7 @@ class Chromium:
 
     def open(self, url):
         """Opens a new tab."""
-        tab = Tab(self.context.new_page(), self.javascript)
-        tab.page.goto(url, wait_until="commit")
-        return tab.settle()
+        return Tab(self.context.new_page(), self.javascript).go(url)
 
     def _note(self, message):
         if "Content Security Policy" in message.text:
@@ -81,6 +80,19 @@ class Tab:
     @property
     def text(self):
         return self.page.locator("body").inner_text()
+
+    def select(self, xpath):
+        return lxml.html.document_fromstring(self.page.content()).xpath(xpath)
+
+    def go(self, url):
+        self.page.goto(url, wait_until="commit")
+        return self.settle()
+
+    def click(self, words):
+        """Presses the button that has these words, and waits for the next page."""
+        with self.navigation():
+            self.page.get_by_role("button", name=words).click()
+        return self
 
     def asks_for(self, name):
         return self.page.locator(f"[name={name}]:visible").count() > 0

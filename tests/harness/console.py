@@ -3,6 +3,7 @@
 from functools import cache
 
 from .browser import origin_of
+from .factors import set_up_app
 from .steps import try_password
 from .waiting import eventually
 
@@ -10,7 +11,7 @@ REASON = "She rang, and knew her details"
 
 
 class Colleague:
-    """Someone who is signed in, with a role or with none."""
+    """Someone who is signed in, with a role and a second factor, or with neither."""
 
     def __init__(self, matric, role, browser=None):
         self.matric, self.browser = matric, browser or matric.browser()
@@ -21,6 +22,8 @@ class Colleague:
             lambda: try_password(matric, self.person, browser=self.browser).path == "/account",
             "her role to be pushed",
         )
+        if role:
+            set_up_app(matric, self.person, self.open("/account/totp"))
 
     def open(self, path):
         return self.browser.open(self.matric.url + path)

@@ -33,9 +33,11 @@ PROGRAM = Path(os.environ.get("MATRIC_BIN", PROJECT / "target/debug/matric")).re
 
 
 class Installation:
-    """`user` is who runs it when the tests run as root."""
+    """`user` is who runs it when the tests run as root. Passkeys need `host` to be a name."""
 
-    def __init__(self, database="sqlite", movable_clock=False, https=False, user=None):
+    def __init__(
+        self, database="sqlite", movable_clock=False, https=False, user=None, host="127.0.0.1"
+    ):
         assert PROGRAM.exists(), f"{PROGRAM} is missing: run cargo build, or set MATRIC_BIN"
         self._cleanup, self._user, self._server = ExitStack(), user, None
         # For the test's own files. Matric's are in `data`.
@@ -47,7 +49,7 @@ class Installation:
         # Another user may be unable to reach the checkout.
         self._program = shutil.copy(PROGRAM, programs) if as_user(user) else PROGRAM
         self.port = free_port(4)
-        self.url = f"{'https' if https else 'http'}://127.0.0.1:{self.port}"
+        self.url = f"{'https' if https else 'http'}://{host}:{self.port}"
         self.tls = KeyPair(self.folder, "tls") if https else None
         self.clock = Clock(self.folder / "clock", movable_clock)
         self.mailbox = Mailbox(self.data / "mail")

@@ -1,7 +1,8 @@
 """Other people's service providers, from Debian's packages.
 
 Shibboleth and Mellon each run in a private Apache. Both ask for the context
-PasswordProtectedTransport, and let nobody in with another.
+PasswordProtectedTransport, and let nobody in with another. Shibboleth's `secure/mfa` does the
+same for REFEDS MFA.
 """
 
 import os

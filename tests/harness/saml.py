@@ -23,6 +23,7 @@ NAMESPACES = {
 XMLNS = " ".join(f'xmlns:{prefix}="{name}"' for prefix, name in NAMESPACES.items())
 POST, REDIRECT = f"{SAML2}:bindings:HTTP-POST", f"{SAML2}:bindings:HTTP-Redirect"
 PASSWORD_CONTEXT = f"{SAML2}:ac:classes:PasswordProtectedTransport"
+MFA_CONTEXT = "https://refeds.org/profile/mfa"
 RSA_SHA1 = "http://www.w3.org/2000/09/xmldsig#rsa-sha1"
 RSA_SHA256 = "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"
 SHA256 = "http://www.w3.org/2001/04/xmlenc#sha256"
@@ -65,6 +66,15 @@ SCHEMA_FILES = {
     "mdui": "sstc-saml-metadata-ui-v1.0.xsd",
     "shibmd": "shibboleth-metadata-1.0.xsd",
 }
+
+
+def demanding(*contexts, comparison="exact"):
+    """What a partner puts in its request to ask for one of these."""
+    wanted = "".join(
+        f"<saml:AuthnContextClassRef>{each}</saml:AuthnContextClassRef>" for each in contexts
+    )
+    tag = "samlp:RequestedAuthnContext"
+    return f'<{tag} Comparison="{comparison}">{wanted}</{tag}>'
 
 
 class _DebianSchemas(etree.Resolver):
