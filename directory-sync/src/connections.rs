@@ -30,13 +30,14 @@ const MAX_USES: u32 = 10_000;
 pub(crate) enum Purpose {
     Read,
     CheckPassword,
+    ReadHash,
     Write,
 }
 
 impl Purpose {
     fn connections_per_runtime(self) -> usize {
         match self {
-            Self::Read | Self::Write => 8,
+            Self::Read | Self::ReadHash | Self::Write => 8,
             // Each one occupies a thread of slapd's for long, and reads need some too.
             Self::CheckPassword => 4,
         }
@@ -187,7 +188,8 @@ impl Connections {
 
     async fn open_at(&self, replica: usize, purpose: Purpose) -> Result<Ldap> {
         // For password checks too, the reader's bind shows that the server is alive and is ours.
-        let account = if purpose == Purpose::Write { &self.writer } else { &self.reader };
+        let account =
+            if matches!(purpose, Purpose::Write | Purpose::ReadHash) { &self.writer } else { &self.reader };
         let replica = &self.replicas[replica];
         open(&replica.server, account).await.inspect_err(|_| replica.note(false))
     }

@@ -8,7 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::connections::{Connections, Purpose};
 use crate::credentials::Account;
-use crate::entry::{exists, search};
+use crate::entry::{exists, read, search};
 use crate::error::{Result, broken_connection, code, require_success};
 use crate::layout::Layout;
 use crate::replicas::Replica;
@@ -24,6 +24,7 @@ pub struct Directory {
     pub(crate) layout: Arc<Layout>,
     pub(crate) scope: Arc<str>,
     pub(crate) connections: Connections,
+    reads_hashes: bool,
     /// Where the private slapd lives, if that is the server.
     pub(crate) private_folder: Option<Arc<Path>>,
 }
@@ -72,6 +73,7 @@ impl Directory {
         Ok(Self {
             layout: Arc::new(layout),
             scope: scope.into(),
+            reads_hashes: settings.read_hashes,
             connections: Connections::new(replicas, reader, writer),
             private_folder: private_folder.map(Arc::from),
         })
@@ -104,7 +106,7 @@ impl Directory {
         self.connections.run(Purpose::Read, look).await
     }
 
-    /// Binds as the person, with the password in NFC. For nobody, or someone who cannot sign in
+    /// Binds as the person, or reads her hash, with the password in NFC. For nobody, or someone who cannot sign in
     /// with a password, it takes as long and the answer is no.
     pub async fn check_password(&self, person: Option<&Profile>, password: &SecretString) -> Result<bool> {
         // In LDAP, an empty password asks for an anonymous bind, which may well succeed.
@@ -115,8 +117,25 @@ impl Directory {
         let own_dn =
             person.filter(|person| mapping::can_bind(person)).map(|person| self.layout.person(&person.id));
         let dn = own_dn.as_ref().unwrap_or(&self.layout.decoy);
+        if self.reads_hashes {
+            return Ok(self.matches_hash(dn, password).await? && own_dn.is_some());
+        }
         let bind = |mut ldap| async move { binds(&mut ldap, dn, password).await };
         Ok(self.connections.run(Purpose::CheckPassword, bind).await? && own_dn.is_some())
+    }
+
+    /// Only the writer may see hashes.
+    async fn matches_hash(&self, dn: &str, password: &SecretString) -> Result<bool> {
+        let look = |mut ldap| async move { read(&mut ldap, dn, &[mapping::PASSWORD]).await };
+        let Some(hash) =
+            self.connections.run(Purpose::ReadHash, look).await?.as_ref().and_then(mapping::password_hash)
+        else {
+            return Ok(false);
+        };
+        let password = password.clone();
+        Ok(tokio::task::spawn_blocking(move || matric_registry::verify_password(&password, &hash))
+            .await
+            .unwrap_or(false))
     }
 
     /// Succeeds if people can be looked up now.

@@ -76,6 +76,10 @@ pub(crate) fn user_password(hash: &PasswordHash) -> String {
     format!("{{ARGON2}}{}", hash.expose())
 }
 
+pub(crate) fn password_hash(entry: &Entry) -> Option<PasswordHash> {
+    Some(PasswordHash::from_phc(entry.values(PASSWORD).first()?.strip_prefix("{ARGON2}")?.to_owned()))
+}
+
 /// Without a password, an address is only contact data, and several people may share it.
 pub(crate) fn signs_in_with(address: &EmailAddress) -> String {
     format!("(&(mail={})({HAS_PASSWORD}=TRUE))", ldap_escape(address.as_str()))

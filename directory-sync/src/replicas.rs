@@ -44,7 +44,7 @@ impl Replica {
         let Health { is_down, failed_at } = *self.health.lock();
         match purpose {
             Purpose::Write => (is_down, failed_at.is_some_and(|at| at.elapsed() < CATCHING_UP)),
-            Purpose::Read | Purpose::CheckPassword => (is_down, !self.is_local),
+            Purpose::Read | Purpose::CheckPassword | Purpose::ReadHash => (is_down, !self.is_local),
         }
     }
 }

@@ -30,7 +30,9 @@ pub struct ReplicaState {
 
 impl Directory {
     fn only(&self, replica: usize) -> Self {
-        Self { connections: self.connections.only(replica), ..self.clone() }
+        let mut pinned = self.clone();
+        pinned.connections = self.connections.only(replica);
+        pinned
     }
 
     /// One of the servers in the settings, with no other to fall back on.

@@ -22,6 +22,8 @@ pub struct DirectorySettings {
     pub writer_password_file: PathBuf,
     /// How often the directory is compared with the registry and repaired. 0 is never.
     pub check_every_hours: u32,
+    /// Whether passwords are checked here, against the hash, in place of a bind.
+    pub read_hashes: bool,
 }
 
 impl Default for DirectorySettings {
@@ -36,6 +38,7 @@ impl Default for DirectorySettings {
             writer_dn: None,
             writer_password_file: "keys/directory-writer".into(),
             check_every_hours: 24,
+            read_hashes: false,
         }
     }
 }

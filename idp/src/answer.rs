@@ -218,7 +218,12 @@ impl<'a> Exchange<'a> {
             }
             _ => tracing::info!(partner = ?issuer, ?failure, "declined"),
         }
-        self.post(&self.reply().failure(failure, &self.idp.0.keys.now().active).map_err(Problem::internal)?)
+        self.post(
+            &self
+                .reply()
+                .failure(failure, self.idp.0.keys.now().signing_for(&self.partner))
+                .map_err(Problem::internal)?,
+        )
     }
 
     pub(crate) fn assert(&self, ready: &Ready) -> Result<HttpResponse> {
@@ -245,7 +250,7 @@ impl<'a> Exchange<'a> {
         };
         let response = self
             .reply()
-            .success(&assertion, &idp.keys.now().active, &protection)
+            .success(&assertion, idp.keys.now().signing_for(&self.partner), &protection)
             .map_err(Problem::internal)?;
 
         let mut sent: Vec<_> = release

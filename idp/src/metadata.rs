@@ -3,6 +3,7 @@
 use matric_saml::{IdpMetadata, Logo, SamlAttribute, SpMetadata, uri};
 use matric_schema::Attribute;
 
+use crate::keys::KeyKind;
 use crate::pages::paths;
 use crate::partners::NameIdFormat;
 use crate::{Idp, IdpError, Partner, Signal};
@@ -53,7 +54,7 @@ impl Idp {
             logo: Some(self.logo()),
             privacy_url: site.branding().privacy_url.as_ref().map(ToString::to_string),
             contact_email: site.branding().support_email.as_ref().map(ToString::to_string),
-            certificates: self.0.keys.now().published.clone(),
+            certificates: self.0.keys.now().certificates(&[KeyKind::Rsa]),
             consumer_url: self.guest_consumer_url(),
             decrypts: true,
             requested: [(PrincipalName, true)].into_iter().chain(optional).collect(),
@@ -89,7 +90,7 @@ impl Idp {
             logo: Some(self.logo()),
             error_url: Some(site.url().join(paths::ERROR)),
             contact_email: site.branding().support_email.as_ref().map(ToString::to_string),
-            certificates: self.0.keys.now().published.clone(),
+            certificates: self.0.keys.now().certificates(KeyKind::ALL),
             name_id_formats: formats.map(|format| format.uri().to_owned()).collect(),
             sso_redirect: site.url().join(paths::SSO_REDIRECT),
             sso_post: site.url().join(paths::SSO_POST),

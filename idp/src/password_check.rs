@@ -38,6 +38,7 @@ impl Idp {
         password: &SecretString,
     ) -> Result<Verdict> {
         let (registry, client) = (&self.0.registry, browser.client());
+        registry.check_hashing_room()?;
         let Found { profile: entry, replica, .. } = self.current_entry(login).await?;
         let attempt = match &entry {
             Some(entry) => {

@@ -69,7 +69,7 @@ pub use in_progress::Admitted;
 pub use journal::{SignIn, SignOn, Tally};
 pub use outbox::{Outbox, Rejected};
 pub use pages::PAGES;
-pub use password::{ReadOutCode, WeakPassword};
+pub use password::{ReadOutCode, WeakPassword, verify as verify_password};
 pub use person::{NewPerson, Person};
 pub use pushes::{PersonState, Push};
 pub use registry::{MIGRATIONS, Registry};

@@ -225,12 +225,7 @@ impl Registry {
     }
 
     /// Her identifier, if the directory's answer for `login` would accept an old password or
-    /// refuse a new one. With the database down there is no telling, and the answer is `None`.
-    pub fn ahead_of_directory(&self, login: &Login, entry: Option<&Profile>) -> Option<Identifier> {
-        self.ahead_of(login, entry).ok()?
-    }
-
-    /// The same, but it fails with the database down.
+    /// refuse a new one.
     pub fn ahead_of(&self, login: &Login, entry: Option<&Profile>) -> Result<Option<Identifier>> {
         Ok(match (self.find(login)?, entry) {
             (Some(person), Some(entry)) if person.id == entry.id => (person.generation > entry.generation

@@ -32,6 +32,7 @@ impl Registry {
                 _ => {}
             }
             was_down = synced.is_err();
+            crate::password::release_unused();
             tokio::time::sleep(SYNC_EVERY).await;
         }
     }

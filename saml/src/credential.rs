@@ -4,6 +4,8 @@ use std::ops::RangeInclusive;
 use matric_schema::{Timestamp, days, random_id};
 use openssl::asn1::Asn1Time;
 use openssl::bn::BigNum;
+use openssl::ec::{EcGroup, EcKey};
+use openssl::ecdsa::EcdsaSig;
 use openssl::error::ErrorStack;
 use openssl::hash::MessageDigest;
 use openssl::nid::Nid;
@@ -16,10 +18,12 @@ use crate::{Certificate, InvalidCertificate};
 
 const KEY_BITS: RangeInclusive<u32> = 2048..=8192;
 
-/// Our RSA private key, kept loaded, and its certificate. Clones share the key, which never prints.
+/// Our private key, RSA or P-256, kept loaded, and its certificate. Clones share the key, which never prints.
 #[derive(Clone)]
 pub struct Credential {
     key: PKey<Private>,
+    /// The same key, if it is elliptic.
+    elliptic: Option<EcKey<Private>>,
     certificate: Certificate,
 }
 
@@ -32,6 +36,8 @@ pub enum CredentialError {
     UnreadableKey,
     #[error("the private key is not an RSA key; give an RSA key")]
     NotRsa,
+    #[error("the private key is not a P-256 key; give one that is")]
+    NotP256,
     #[error(transparent)]
     Certificate(#[from] InvalidCertificate),
     #[error("the certificate belongs to another key; give the certificate that was made for this key")]
@@ -58,27 +64,50 @@ impl Credential {
         if !KEY_BITS.contains(&bits) {
             return Err(CredentialError::KeySize(bits));
         }
-        let key = PKey::from_rsa(Rsa::generate(bits)?)?;
-        let certificate = Certificate::of(self_signed(&key, common_name, now)?.to_der()?);
-        Ok(Self { key, certificate })
+        Self::certified(PKey::from_rsa(Rsa::generate(bits)?)?, common_name, now)
     }
 
+    /// The same for ECDSA. Such a key only signs.
+    pub fn generate_p256(common_name: &str, now: Timestamp) -> Result<Self, CredentialError> {
+        let curve = EcGroup::from_curve_name(Nid::X9_62_PRIME256V1)?;
+        Self::certified(PKey::from_ec_key(EcKey::generate(&curve)?)?, common_name, now)
+    }
+
+    fn certified(key: PKey<Private>, common_name: &str, now: Timestamp) -> Result<Self, CredentialError> {
+        let certificate = Certificate::of(self_signed(&key, common_name, now)?.to_der()?);
+        Ok(Self { elliptic: key.ec_key().ok(), key, certificate })
+    }
+
+    /// An RSA key.
     pub fn from_pem(key_pem: &str, certificate_pem: &str) -> Result<Self, CredentialError> {
-        let key_pem = key_pem.trim_start_matches('\u{feff}').as_bytes();
-        // Without a callback OpenSSL would ask for a passphrase on the terminal.
-        let key = PKey::private_key_from_pem_callback(key_pem, |_| Ok(0))
-            .map_err(|_| CredentialError::UnreadableKey)?;
+        let key = private_key(key_pem)?;
         if key.id() != Id::RSA {
             return Err(CredentialError::NotRsa);
         }
         if !KEY_BITS.contains(&key.bits()) {
             return Err(CredentialError::KeySize(key.bits()));
         }
+        Self::paired(key, certificate_pem)
+    }
+
+    pub fn p256_from_pem(key_pem: &str, certificate_pem: &str) -> Result<Self, CredentialError> {
+        let key = private_key(key_pem)?;
+        if key.ec_key().ok().and_then(|key| key.group().curve_name()) != Some(Nid::X9_62_PRIME256V1) {
+            return Err(CredentialError::NotP256);
+        }
+        Self::paired(key, certificate_pem)
+    }
+
+    fn paired(key: PKey<Private>, certificate_pem: &str) -> Result<Self, CredentialError> {
         let certificate = Certificate::parse(certificate_pem.as_bytes())?;
         if !certificate.public_key().is_some_and(|public| public.public_eq(&key)) {
             return Err(CredentialError::Mismatch);
         }
-        Ok(Self { key, certificate })
+        Ok(Self { elliptic: key.ec_key().ok(), key, certificate })
+    }
+
+    pub(crate) fn is_elliptic(&self) -> bool {
+        self.elliptic.is_some()
     }
 
     /// The private key as PKCS #8, not encrypted.
@@ -107,12 +136,23 @@ impl Credential {
         Ok(plain)
     }
 
-    /// RSA-SHA256.
+    /// With SHA-256. An ECDSA signature is its two numbers side by side, as XML Signature wants them.
     pub fn sign(&self, bytes: &[u8]) -> Result<Vec<u8>, SigningError> {
+        if let Some(key) = &self.elliptic {
+            let joined =
+                |pair: EcdsaSig| Ok([pair.r().to_vec_padded(32)?, pair.s().to_vec_padded(32)?].concat());
+            return EcdsaSig::sign(&openssl::sha::sha256(bytes), key).and_then(joined).map_err(SigningError);
+        }
         Signer::new(MessageDigest::sha256(), &self.key)
             .and_then(|mut signer| signer.sign_oneshot_to_vec(bytes))
             .map_err(SigningError)
     }
+}
+
+fn private_key(pem: &str) -> Result<PKey<Private>, CredentialError> {
+    // Without a callback OpenSSL would ask for a passphrase on the terminal.
+    PKey::private_key_from_pem_callback(pem.trim_start_matches('\u{feff}').as_bytes(), |_| Ok(0))
+        .map_err(|_| CredentialError::UnreadableKey)
 }
 
 fn self_signed(key: &PKey<Private>, common_name: &str, now: Timestamp) -> Result<X509, ErrorStack> {

@@ -14,7 +14,7 @@ Examples:
   matric admin add grace@example.org --given-name Grace --surname Hopper
   matric admin add ada@example.org --role help-desk
   matric admin add grace@example.org --reset      # she has lost her password
-  matric person remove-factors grace@example.org   # or her second factor";
+  matric person remove-factors grace@example.org --reason 'lost her phone'";
 
 /// Choose who can use the console at /admin
 #[derive(clap::Args)]

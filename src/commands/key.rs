@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use matric_idp::keys::{self, KeyState, SigningKey};
+use matric_idp::keys::{KeyFile, KeyKind, KeyState, SigningKey};
 use matric_registry::Actor;
 use matric_saml::{Certificate, Credential};
 use matric_store::StoreError;
@@ -24,6 +24,9 @@ A rollover that fails no sign-in:
 pub(crate) struct KeyCommand {
     #[command(subcommand)]
     action: Action,
+    /// The P-256 key, which signs much faster, for partners whose metadata declares ECDSA
+    #[arg(long, global = true)]
+    ecdsa: bool,
     #[command(flatten)]
     format: Format,
 }
@@ -48,7 +51,7 @@ enum Step {
     },
     /// Publish a key that you have as the next key
     Import {
-        /// The RSA private key, as PEM with no passphrase
+        /// The private key, as PEM with no passphrase
         #[arg(long, value_name = "FILE")]
         key: PathBuf,
         /// Its certificate
@@ -74,33 +77,38 @@ enum Step {
 
 impl Step {
     /// Returns the audit trail's name for what was done.
-    fn take(self, installation: &Installation) -> Result<Option<&'static str>> {
-        let (folder, time) = (&installation.folder, installation.clock.now());
+    fn take(self, installation: &Installation, kind: KeyKind) -> Result<Option<&'static str>> {
+        let (file, host, time) = (
+            KeyFile::new(&installation.folder, kind),
+            installation.config.url.host(),
+            installation.clock.now(),
+        );
         Ok(Some(match self {
             Self::List => return Ok(None),
             Self::Add { key_bits } => {
-                keys::publish(
-                    folder,
-                    &Credential::generate(installation.config.url.host(), key_bits, time)?,
-                    time,
-                )?;
-                output::note("Have partners load the metadata again. Then run `matric key switch`.");
+                let (key, flag) = match kind {
+                    KeyKind::Rsa => (Credential::generate(host, key_bits, time)?, ""),
+                    KeyKind::Ecdsa => (Credential::generate_p256(host, time)?, " --ecdsa"),
+                };
+                file.publish(&key, time)?;
+                output::note(format_args!(
+                    "Have partners load the metadata again. Then run `matric key switch{flag}`."
+                ));
                 "key.add"
             }
             Self::Import { key, cert, now } => {
                 let key =
                     text_file::read(&key).with_context(|| format!("{} cannot be read", key.display()))?;
                 let certificate = Certificate::parse(&text_file::bytes(&cert)?)?;
-                keys::publish(folder, &Credential::from_pem(&key, &certificate.to_pem())?, time)?;
+                file.publish(&file.credential(&key, &certificate)?, time)?;
                 if now {
-                    keys::switch(folder, true, time)?;
+                    file.switch(true, time)?;
                 }
                 "key.import"
             }
-            Self::Switch { now } => keys::switch(folder, now, time).map(|()| "key.switch")?,
+            Self::Switch { now } => file.switch(now, time).map(|()| "key.switch")?,
             Self::Retire { next } => {
-                keys::retire(folder, if next { KeyState::Next } else { KeyState::Previous })
-                    .map(|()| "key.retire")?
+                file.retire(if next { KeyState::Next } else { KeyState::Previous }).map(|()| "key.retire")?
             }
         }))
     }
@@ -110,13 +118,20 @@ impl KeyCommand {
     pub(crate) fn run(self, folder: &Path) -> Result<()> {
         let installation = Installation::open(folder)?;
         let action = match self.action {
-            Action::Signing(step) => step.take(&installation)?,
+            Action::Signing(step) => {
+                step.take(&installation, if self.ecdsa { KeyKind::Ecdsa } else { KeyKind::Rsa })?
+            }
             Action::Cookie(step) => return step.run(&installation, self.format),
         };
-        let all = keys::list(folder)?;
+        let mut all = Vec::new();
+        for &kind in KeyKind::ALL {
+            all.extend(KeyFile::new(folder, kind).list()?.into_iter().map(|key| (kind, key)));
+        }
         if let Some(action) = action {
-            let states: Vec<_> =
-                all.iter().map(|key| format!("{} {}", key.state, key.certificate.fingerprint())).collect();
+            let states: Vec<_> = all
+                .iter()
+                .map(|(_, key)| format!("{} {}", key.state, key.certificate.fingerprint()))
+                .collect();
             let recorded = installation.database()?.write(|connection| {
                 let now = installation.clock.now();
                 Actor::Operator
@@ -129,20 +144,27 @@ impl KeyCommand {
         }
 
         let expiry = |key: &SigningKey| key.certificate.not_after();
-        let data = all.iter().map(|key| {
+        let data = all.iter().map(|(kind, key)| {
             json!({
                 "state": key.state,
+                "kind": kind,
                 "since": key.since.to_string(),
                 "bits": key.certificate.key_bits(),
                 "expires_at": expiry(key).map(|time| time.to_string()),
                 "sha256": key.certificate.fingerprint(),
             })
         });
-        let rows = all.iter().map(|key| {
+        let rows = all.iter().map(|(kind, key)| {
             let expiry = expiry(key).map(|time| time.to_minute()).unwrap_or_default();
-            [key.state.to_string(), key.since.to_minute(), expiry, key.certificate.fingerprint()]
+            [
+                key.state.to_string(),
+                kind.to_string(),
+                key.since.to_minute(),
+                expiry,
+                key.certificate.fingerprint(),
+            ]
         });
-        let heading = ["STATE", "SINCE", "EXPIRES", "SHA-256"].map(String::from);
+        let heading = ["STATE", "KIND", "SINCE", "EXPIRES", "SHA-256"].map(String::from);
         self.format.print(&data.collect::<Vec<_>>(), output::table([heading].into_iter().chain(rows)))
     }
 }

@@ -22,12 +22,14 @@ pub(crate) fn serve(
     listener: TcpListener,
     tls: Option<&LiveTls>,
 ) -> Result<Server> {
-    let server = HttpServer::new(move || App::new().configure(&routes))
-        .disable_signals()
-        .shutdown_timeout(SHUTDOWN_SECONDS)
-        .tcp_nodelay(true)
-        .tls_handshake_timeout(SLOW_CLIENT)
-        .client_request_timeout(SLOW_CLIENT);
+    let server = HttpServer::new(move || {
+        App::new().wrap(actix_web::middleware::from_fn(super::slow_body::limit)).configure(&routes)
+    })
+    .disable_signals()
+    .shutdown_timeout(SHUTDOWN_SECONDS)
+    .tcp_nodelay(true)
+    .tls_handshake_timeout(SLOW_CLIENT)
+    .client_request_timeout(SLOW_CLIENT);
     let listening = match tls {
         Some(tls) => server.listen_openssl(listener, tls.acceptor()?),
         None => server.listen(listener),

@@ -7,6 +7,7 @@ mod metrics;
 mod private_directory;
 mod reloading;
 mod signals;
+mod slow_body;
 mod tls;
 
 use std::net::TcpListener;

@@ -24,6 +24,10 @@ impl Default for HashingGate {
 }
 
 impl HashingGate {
+    pub fn is_full(&self) -> bool {
+        self.waiting_room.available_permits() == 0
+    }
+
     /// Hold this while the password is hashed. When too many wait it is `None`, at once.
     pub async fn turn(&self) -> Option<impl Send + use<>> {
         let _place = self.waiting_room.try_acquire().ok()?;

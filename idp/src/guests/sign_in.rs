@@ -202,7 +202,7 @@ impl Idp {
             (&self.guest_entity_id(), &self.guest_consumer_url(), registry.now());
         let expected = Expected { audience, consumer_url, in_response_to: Some(&request_id), now };
         let mut verdict = Err(ResponseError::Encrypted);
-        for credential in &self.0.keys.now().all {
+        for credential in &self.0.keys.now().rsa {
             if matches!(verdict, Err(ResponseError::Encrypted)) {
                 received = received.decrypting_with(credential);
                 verdict = received.verify(&home.role, &expected);

@@ -109,6 +109,9 @@ pub struct PartnerSettings {
     pub sign: Signing,
     pub encryption: Encrypting,
     pub allow_sha1: bool,
+    /// Even if it declares ECDSA.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub rsa_only: bool,
     pub consent: Consent,
     /// Whether the page of links shows it.
     pub listed: bool,

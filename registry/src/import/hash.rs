@@ -3,8 +3,9 @@
 use argon2::{Params, password_hash::Salt};
 use matric_schema::PasswordHash;
 
+use crate::password::MAX_MEMORY_KIB;
+
 // The directory pays these at each try of her password, whoever makes it.
-const MAX_MEMORY_KIB: u32 = 128 * 1024;
 const MAX_PASSES: u32 = 10;
 const MAX_LANES: u32 = 8;
 const MIN_OUTPUT: usize = 16;

@@ -4,8 +4,11 @@ mod hashing;
 mod policy;
 mod read_out;
 mod reset;
+mod workspace;
 
-pub(crate) use hashing::verify;
+pub(crate) use hashing::MAX_MEMORY_KIB;
+pub use hashing::verify;
 pub use policy::WeakPassword;
 pub(crate) use read_out::Choice;
 pub use read_out::ReadOutCode;
+pub(crate) use workspace::release_unused;

@@ -31,7 +31,7 @@ fn a_reset_link_works_once_and_ends_every_session_and_other_link(engine: Engine)
     assert_refused!(world.person_of(&session), SessionEnded);
 
     // Even where the directory still has the old password.
-    assert_eq!(world.ahead_of_directory(&ADA.parse().unwrap(), Some(&before)), Some(person.id));
+    assert_eq!(world.ahead_of(&ADA.parse().unwrap(), Some(&before)).unwrap(), Some(person.id));
     assert!(session.suits(&before) && !world.is_live(&session));
 }
 

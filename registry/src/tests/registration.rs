@@ -98,8 +98,8 @@ fn a_new_account_waits_in_the_outbox_until_it_is_pushed(engine: Engine) {
     let world = World::new(engine);
     let person = world.add(ADA);
     let login = ADA.parse().unwrap();
-    assert_eq!(world.ahead_of_directory(&login, None), Some(person.id.clone()));
-    assert_eq!(world.ahead_of_directory(&login, Some(&person.profile())), None);
+    assert_eq!(world.ahead_of(&login, None).unwrap(), Some(person.id.clone()));
+    assert_eq!(world.ahead_of(&login, Some(&person.profile())).unwrap(), None);
 
     drop(world.claim_pushes().unwrap());
     world.resume_pushes().unwrap();

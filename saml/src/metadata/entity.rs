@@ -115,7 +115,9 @@ impl Entity {
             valid_until,
             attributes: attributes.collect(),
             organization: Localized::read(organization),
-            service_provider: service.map(|role| ServiceProvider::read(entity_id, role)).transpose()?,
+            service_provider: service
+                .map(|role| ServiceProvider::read(entity_id, element, role))
+                .transpose()?,
             identity_provider: identity
                 .map(|role| IdentityProvider::read(entity_id, element, role))
                 .transpose()?,

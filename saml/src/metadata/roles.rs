@@ -4,6 +4,8 @@ use super::{Localized, extensions, is_web_url};
 use crate::xml::{Element, Ns};
 use crate::{Certificate, InvalidCertificate, uri};
 
+const ECDSA_SHA256: &str = "http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256";
+
 /// An http or https address that takes messages.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -34,6 +36,9 @@ pub struct ServiceProvider {
     pub signs_requests: bool,
     /// `WantAssertionsSigned`.
     pub wants_assertions_signed: bool,
+    /// Whether it declares ECDSA with SHA-256, for keys of 256 bits.
+    #[serde(default)]
+    pub accepts_ecdsa: bool,
     pub name_id_formats: Vec<String>,
     pub attribute_sets: Vec<AttributeSet>,
     pub names: Localized,
@@ -96,7 +101,11 @@ impl ServiceProvider {
         consumers(role).next().is_some()
     }
 
-    pub(super) fn read(entity_id: &str, role: &Element) -> Result<Self, InvalidCertificate> {
+    pub(super) fn read(
+        entity_id: &str,
+        entity: &Element,
+        role: &Element,
+    ) -> Result<Self, InvalidCertificate> {
         let sets = || role.children(Ns::Metadata, "AttributeConsumingService");
         let privacy_urls = user_interface(role, "PrivacyStatementURL");
         Ok(Self {
@@ -112,6 +121,7 @@ impl ServiceProvider {
             allows_sha1: false,
             signs_requests: role.flag("AuthnRequestsSigned").unwrap_or(false),
             wants_assertions_signed: role.flag("WantAssertionsSigned").unwrap_or(false),
+            accepts_ecdsa: accepts_ecdsa(entity, role),
             name_id_formats: role.child_texts(Ns::Metadata, "NameIDFormat"),
             attribute_sets: sets().map(attribute_set).collect(),
             names: Localized::read(user_interface(role, "DisplayName")),
@@ -147,6 +157,16 @@ impl IdentityProvider {
 fn default_among<T>(items: &[T], is_default: impl Fn(&T) -> Option<bool>) -> Option<&T> {
     let saying = |answer| items.iter().find(|item| is_default(item) == answer);
     saying(Some(true)).or_else(|| saying(None)).or(items.first())
+}
+
+/// What the role declares takes the place of what the entity does.
+fn accepts_ecdsa(entity: &Element, role: &Element) -> bool {
+    let methods = |part| extensions(part, Ns::Algorithms, "SigningMethod");
+    methods(if methods(role).next().is_some() { role } else { entity }).any(|method| {
+        let size = |name| method.attribute(name).and_then(|bits| bits.parse::<u32>().ok()).unwrap_or(256);
+        method.attribute("Algorithm") == Some(ECDSA_SHA256)
+            && (size("MinKeySize")..=size("MaxKeySize")).contains(&256)
+    })
 }
 
 fn consumers(role: &Element) -> impl Iterator<Item = Endpoint> {

@@ -16,7 +16,8 @@ pub(crate) fn sign(
     let digest = BASE64_STANDARD.encode(openssl::sha::sha256(document.as_bytes()));
     let reference = format!("#{id}");
     // Alone, `SignedInfo` declares its namespace; inside `Signature` it does not. So it is written twice.
-    let signed_info = |writer: &mut Writer| write_signed_info(writer, &reference, &digest);
+    let signed_info =
+        |writer: &mut Writer| write_signed_info(writer, method(credential), &reference, &digest);
     let value = BASE64_STANDARD.encode(credential.sign(Writer::document(signed_info).as_bytes())?);
     let signature = Writer::document(|writer| {
         writer.element(Ns::Dsig, "Signature", [], |writer| {
@@ -32,16 +33,20 @@ pub(crate) fn sign(
 /// Adds the signature of the Redirect binding to a query.
 pub(crate) fn sign_query(query: &str, credential: &Credential) -> Result<String, SigningError> {
     let encoded = |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
-    let signed = format!("{query}&SigAlg={}", encoded(Algorithm::RsaSha256.signature_uri()));
+    let signed = format!("{query}&SigAlg={}", encoded(method(credential)));
     let value = BASE64_STANDARD.encode(credential.sign(signed.as_bytes())?);
     Ok(format!("{signed}&Signature={}", encoded(&value)))
 }
 
-fn write_signed_info(writer: &mut Writer, reference: &str, digest: &str) {
+fn method(credential: &Credential) -> &'static str {
+    if credential.is_elliptic() { Algorithm::EcdsaSha256 } else { Algorithm::RsaSha256 }.signature_uri()
+}
+
+fn write_signed_info(writer: &mut Writer, method: &'static str, reference: &str, digest: &str) {
     let algorithm = |writer: &mut Writer, name, uri| writer.empty(Ns::Dsig, name, [("Algorithm", uri)]);
     writer.element(Ns::Dsig, "SignedInfo", [], |writer| {
         algorithm(writer, "CanonicalizationMethod", uri::EXCLUSIVE_C14N);
-        algorithm(writer, "SignatureMethod", Algorithm::RsaSha256.signature_uri());
+        algorithm(writer, "SignatureMethod", method);
         writer.element(Ns::Dsig, "Reference", [("URI", reference)], |writer| {
             writer.element(Ns::Dsig, "Transforms", [], |writer| {
                 algorithm(writer, "Transform", uri::ENVELOPED_SIGNATURE);

@@ -24,10 +24,11 @@ pub(crate) enum Ns {
     Shibboleth,
     EntityAttributes,
     Encryption,
+    Algorithms,
 }
 
 impl Ns {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 9] = [
         Self::Protocol,
         Self::Assertion,
         Self::Metadata,
@@ -36,6 +37,7 @@ impl Ns {
         Self::Shibboleth,
         Self::EntityAttributes,
         Self::Encryption,
+        Self::Algorithms,
     ];
 
     pub(crate) fn uri(self) -> &'static str {
@@ -45,6 +47,7 @@ impl Ns {
             Self::Metadata => "urn:oasis:names:tc:SAML:2.0:metadata",
             Self::Dsig => "http://www.w3.org/2000/09/xmldsig#",
             Self::Encryption => "http://www.w3.org/2001/04/xmlenc#",
+            Self::Algorithms => "urn:oasis:names:tc:SAML:metadata:algsupport",
             Self::Ui => "urn:oasis:names:tc:SAML:metadata:ui",
             Self::Shibboleth => "urn:mace:shibboleth:metadata:1.0",
             Self::EntityAttributes => "urn:oasis:names:tc:SAML:metadata:attribute",
@@ -58,6 +61,7 @@ impl Ns {
             Self::Metadata => "md",
             Self::Dsig => "ds",
             Self::Encryption => "xenc",
+            Self::Algorithms => "alg",
             Self::Ui => "mdui",
             Self::Shibboleth => "shibmd",
             Self::EntityAttributes => "mdattr",

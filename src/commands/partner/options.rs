@@ -80,6 +80,9 @@ pub(super) struct Options {
     /// auto encrypts if it has a key; cbc is for software that lacks GCM
     #[arg(long, value_name = "auto|cbc|off", help_heading = "Protection")]
     encryption: Option<Encrypting>,
+    /// Sign with the ECDSA key, if there is one and its metadata declares ECDSA. The default is yes
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Protection")]
+    ecdsa: Option<bool>,
     /// Accept its SHA-1 signatures
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Protection")]
     allow_sha1: Option<bool>,
@@ -116,6 +119,7 @@ impl Options {
         replace(&mut settings.guests, self.guests);
         replace(&mut settings.require_mfa, self.require_mfa);
         replace(&mut settings.sign, self.sign);
+        replace(&mut settings.rsa_only, self.ecdsa.map(|is_allowed| !is_allowed));
         replace(&mut settings.encryption, self.encryption);
         replace(&mut settings.allow_sha1, self.allow_sha1);
         replace(&mut settings.listed, self.listed);

@@ -65,7 +65,13 @@ enum Action {
     /// Withdraw her password, end her sessions, and mail her a link to choose a new one
     ResetPassword(Target),
     /// Remove her passkeys, authenticator app and recovery codes, and tell her
-    RemoveFactors(Target),
+    RemoveFactors {
+        /// Her identifier or e-mail address
+        person: String,
+        /// Why, for the audit trail
+        #[arg(long)]
+        reason: String,
+    },
     /// Record that her identity was checked, which raises her assurance
     Vet {
         person: String,
@@ -176,9 +182,7 @@ impl PersonCommand {
             Action::ResetPassword(Target { person, reason }) => {
                 operator.reset_by_mail(&id(&person)?, &reason)?
             }
-            Action::RemoveFactors(Target { person, reason }) => {
-                operator.remove_factors(&id(&person)?, &reason)?
-            }
+            Action::RemoveFactors { person, reason } => operator.remove_factors(&id(&person)?, &reason)?,
             Action::Vet { person, level, how, until } => {
                 let end = matric_schema::Timestamp::from(until.and_time(chrono::NaiveTime::MIN).and_utc())
                     + days(1);

@@ -1,18 +1,19 @@
-//! The signing keys, and their rollover. All are in one file, so that each step is whole or not at all.
+//! The signing keys, and their rollover. All of one kind are in one file, so that each step is whole or
+//! not at all.
+
+mod loaded;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use matric_saml::{Certificate, Credential};
+use matric_saml::{Certificate, Credential, CredentialError};
 use matric_schema::{KeyRing, Timestamp, days, files, named_enum};
-use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::loaded::Keys;
 use crate::error::Result;
 use crate::{IdpError, pseudonyms};
 
-const FILE: &str = "keys/signing.json";
 const VERSION: u32 = 1;
 
 named_enum! {
@@ -22,6 +23,20 @@ named_enum! {
         Next = "next",
         Previous = "previous",
     }
+}
+
+named_enum! {
+    pub enum KeyKind {
+        Rsa = "rsa",
+        /// Optional, and only for partners that declare it.
+        Ecdsa = "ecdsa",
+    }
+}
+
+/// An installation's keys of one kind.
+pub struct KeyFile {
+    path: PathBuf,
+    kind: KeyKind,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,15 +77,6 @@ fn write(path: &Path, mut keys: Vec<SigningKey>) -> Result<()> {
     files::write_private(path, text).map_err(|error| IdpError::in_file(path, error))
 }
 
-fn edit(data_dir: &Path, change: impl FnOnce(&mut Vec<SigningKey>) -> Result<()>) -> Result<()> {
-    let path = data_dir.join(FILE);
-    let folder = File::open(data_dir.join("keys")).and_then(|folder| folder.lock().map(|()| folder));
-    let _locked = folder.map_err(|error| IdpError::in_file(&path, error))?;
-    let mut keys = list(data_dir)?;
-    change(&mut keys)?;
-    write(&path, keys)
-}
-
 impl SigningKey {
     fn new(state: KeyState, credential: &Credential, since: Timestamp) -> Result<Self> {
         let private_key = credential.key_pem().map_err(IdpError::refused)?;
@@ -80,7 +86,8 @@ impl SigningKey {
 
 /// Makes the keys of a new installation.
 pub fn create(data_dir: &Path, host: &str, bits: u32, now: Timestamp) -> Result<()> {
-    let (signing, pairwise) = (data_dir.join(FILE), data_dir.join(pseudonyms::KEY_FILE));
+    let (signing, pairwise) =
+        (KeyFile::new(data_dir, KeyKind::Rsa).path, data_dir.join(pseudonyms::KEY_FILE));
     if let Some(path) = [&signing, &pairwise].into_iter().find(|path| path.exists()) {
         return Err(IdpError::in_file(path, "this key exists, and is never overwritten"));
     }
@@ -90,14 +97,46 @@ pub fn create(data_dir: &Path, host: &str, bits: u32, now: Timestamp) -> Result<
         .map_err(|error| IdpError::in_file(&pairwise, error))
 }
 
-pub fn list(data_dir: &Path) -> Result<Vec<SigningKey>> {
-    let path = data_dir.join(FILE);
-    parse(&path, &read(&path)?)
-}
+impl KeyFile {
+    pub fn new(data_dir: &Path, kind: KeyKind) -> Self {
+        let name = match kind {
+            KeyKind::Rsa => "keys/signing.json",
+            KeyKind::Ecdsa => "keys/signing-ecdsa.json",
+        };
+        Self { path: data_dir.join(name), kind }
+    }
 
-/// Adds the next key to the metadata. It signs nothing yet.
-pub fn publish(data_dir: &Path, credential: &Credential, now: Timestamp) -> Result<()> {
-    edit(data_dir, |keys| {
+    fn text(&self) -> Result<Option<String>> {
+        (self.kind == KeyKind::Rsa || self.path.exists()).then(|| read(&self.path)).transpose()
+    }
+
+    pub fn credential(
+        &self,
+        key_pem: &str,
+        certificate: &Certificate,
+    ) -> Result<Credential, CredentialError> {
+        match self.kind {
+            KeyKind::Rsa => Credential::from_pem(key_pem, &certificate.to_pem()),
+            KeyKind::Ecdsa => Credential::p256_from_pem(key_pem, &certificate.to_pem()),
+        }
+    }
+
+    fn edit(&self, change: impl FnOnce(&mut Vec<SigningKey>) -> Result<()>) -> Result<()> {
+        let path = &self.path;
+        let folder = File::open(path.with_file_name("")).and_then(|folder| folder.lock().map(|()| folder));
+        let _locked = folder.map_err(|error| IdpError::in_file(path, error))?;
+        let mut keys = self.list()?;
+        change(&mut keys)?;
+        write(path, keys)
+    }
+
+    pub fn list(&self) -> Result<Vec<SigningKey>> {
+        self.text()?.map_or(Ok(Vec::new()), |text| parse(&self.path, &text))
+    }
+
+    /// Adds the next key to the metadata. It signs nothing yet.
+    pub fn publish(&self, credential: &Credential, now: Timestamp) -> Result<()> {
+        self.edit(|keys| {
         if keys.iter().any(|key| key.certificate == *credential.certificate()) {
             return Err(IdpError::refused("this key is here already; `matric key list` shows it"));
         }
@@ -109,11 +148,11 @@ pub fn publish(data_dir: &Path, credential: &Credential, now: Timestamp) -> Resu
         keys.push(SigningKey::new(KeyState::Next, credential, now)?);
         Ok(())
     })
-}
+    }
 
-/// Signs with the next key from now on. Unless `at_once`, partners must have had a day to load it.
-pub fn switch(data_dir: &Path, at_once: bool, now: Timestamp) -> Result<()> {
-    edit(data_dir, |keys| {
+    /// Signs with the next key from now on. Unless `at_once`, partners must have had a day to load it.
+    pub fn switch(&self, at_once: bool, now: Timestamp) -> Result<()> {
+        self.edit(|keys| {
         let next = keys.iter().find(|key| key.state == KeyState::Next);
         let next =
             next.ok_or_else(|| IdpError::refused("there is no next key; publish one with `matric key add`"))?;
@@ -129,72 +168,19 @@ pub fn switch(data_dir: &Path, at_once: bool, now: Timestamp) -> Result<()> {
         }
         Ok(())
     })
-}
-
-/// Deletes the previous keys, or the next one.
-pub fn retire(data_dir: &Path, state: KeyState) -> Result<()> {
-    edit(data_dir, |keys| {
-        let before = keys.len();
-        keys.retain(|key| key.state != state || state == KeyState::Active);
-        if keys.len() == before {
-            return Err(IdpError::Refused(format!(
-                "there is no {state} key to retire; `matric key list` shows the keys"
-            )));
-        }
-        Ok(())
-    })
-}
-
-pub(crate) struct Loaded {
-    text: String,
-    pub(crate) active: Credential,
-    pub(crate) published: Vec<Certificate>,
-    /// A guest's home may encrypt for any key that is published.
-    pub(crate) all: Vec<Credential>,
-}
-
-/// This node's keys, which follow the file.
-pub(crate) struct Keys {
-    path: PathBuf,
-    loaded: RwLock<Arc<Loaded>>,
-}
-
-impl Loaded {
-    fn new(path: &Path, text: String) -> Result<Arc<Self>> {
-        let keys = parse(path, &text)?;
-        let load = |key: &SigningKey| {
-            Credential::from_pem(&key.private_key, &key.certificate.to_pem())
-                .map_err(|error| IdpError::in_file(path, error))
-        };
-        let all = keys.iter().map(load).collect::<Result<Vec<_>>>()?;
-        let active = keys.iter().zip(&all).find(|(key, _)| key.state == KeyState::Active);
-        let (_, active) =
-            active.ok_or_else(|| IdpError::in_file(path, "no key is active; restore it from a backup"))?;
-        Ok(Arc::new(Self {
-            text,
-            active: active.clone(),
-            all,
-            published: keys.into_iter().map(|key| key.certificate).collect(),
-        }))
-    }
-}
-
-impl Keys {
-    pub(crate) fn load(data_dir: &Path) -> Result<Self> {
-        let path = data_dir.join(FILE);
-        Ok(Self { loaded: Loaded::new(&path, read(&path)?)?.into(), path })
     }
 
-    pub(crate) fn now(&self) -> Arc<Loaded> {
-        self.loaded.read().clone()
-    }
-
-    pub(crate) fn reload(&self) -> Result<()> {
-        let text = read(&self.path)?;
-        if text != self.now().text {
-            *self.loaded.write() = Loaded::new(&self.path, text)?;
-            tracing::info!("the signing keys have changed");
-        }
-        Ok(())
+    /// Deletes the previous keys, or the next one.
+    pub fn retire(&self, state: KeyState) -> Result<()> {
+        self.edit(|keys| {
+            let before = keys.len();
+            keys.retain(|key| key.state != state || state == KeyState::Active);
+            if keys.len() == before {
+                return Err(IdpError::Refused(format!(
+                    "there is no {state} key to retire; `matric key list` shows the keys"
+                )));
+            }
+            Ok(())
+        })
     }
 }
