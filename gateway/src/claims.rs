@@ -82,6 +82,18 @@ fn lasting(name_id: &NameId, issuer: &str) -> Option<String> {
 }
 
 impl AttributeNames {
+    pub(crate) fn by_claim(&mut self) -> [(&'static str, &mut Option<String>); 7] {
+        [
+            ("identifier", &mut self.identifier),
+            ("given_name", &mut self.given_name),
+            ("surname", &mut self.surname),
+            ("email", &mut self.email),
+            ("contact_type", &mut self.contact_type),
+            ("reference_code", &mut self.reference_code),
+            ("logout_url", &mut self.logout_url),
+        ]
+    }
+
     pub(crate) fn read(&self, attributes: &Attributes, name_id: Option<&NameId>, issuer: &str) -> Claims {
         let values = |name: &str| match name.trim() {
             NAME_ID => Vec::from_iter(name_id.and_then(|name_id| lasting(name_id, issuer))),

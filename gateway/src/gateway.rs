@@ -13,7 +13,7 @@ use matric_web::{Bundle, Problem, Site, bundle};
 
 use crate::error::Result;
 use crate::federations::Feeds;
-use crate::{GatewayError, arrival, discovery, sign_out};
+use crate::{GatewayError, consumer, discovery, sign_out};
 
 pub(crate) const LOGIN_PATH: &str = "/saml/login";
 pub(crate) const PORTAL_PATH: &str = "/saml/portal";
@@ -131,7 +131,7 @@ impl Gateway {
 
     /// Adds the paths under `/saml/`, and lets handlers take an [`Identity`](crate::Identity) or the gateway.
     pub fn configure(&self, config: &mut ServiceConfig) {
-        let consumer = web::resource(CONSUMER_PATH).app_data(FormConfig::default().limit(MAX_POST_BYTES));
+        let endpoint = web::resource(CONSUMER_PATH).app_data(FormConfig::default().limit(MAX_POST_BYTES));
         config
             .app_data(self.clone())
             .configure(crate::link::configure)
@@ -142,7 +142,7 @@ impl Gateway {
             .service(web::resource(METADATA_PATH).get(metadata))
             .service(web::resource(LOGIN_PATH).get(discovery::start))
             .service(web::resource(format!("{PORTAL_PATH}/{{slug}}")).get(discovery::start_at_portal))
-            .service(consumer.post(arrival::receive).get(arrival::claim))
+            .service(endpoint.post(consumer::receive).get(consumer::claim))
             .service(web::resource("/saml/logout").get(sign_out::ask).post(sign_out::confirm));
     }
 

@@ -8,7 +8,7 @@ use matric_store::Connection;
 
 use crate::error::Result;
 use crate::sql::{idps, portals};
-use crate::{Gateway, GatewayError};
+use crate::{Gateway, GatewayError, Portal};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -52,6 +52,13 @@ impl Idp {
     /// Reads one IdP's metadata, and trusts nothing yet.
     pub fn from_metadata(metadata: &[u8]) -> Result<Self> {
         Self::new(Entity::parse(metadata).map_err(GatewayError::refused)?, None, false)
+    }
+
+    /// A portal that has this entityID, unless the portal `own` has it too. Trusting other keys under
+    /// that name would hand over that portal's accounts.
+    pub fn other_portal<'a>(&self, portals: &'a [Portal], own: Option<&str>) -> Option<&'a Portal> {
+        let users = || portals.iter().filter(|portal| portal.idp == self.entity_id);
+        users().next().filter(|_| users().all(|portal| Some(portal.slug.as_str()) != own))
     }
 
     fn current(self, now: Timestamp) -> Result<Self> {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::gateway::PORTAL_PATH;
 use crate::sql::{portals, sessions};
-use crate::{AttributeNames, Gateway, GatewayError, idps};
+use crate::{AttributeNames, Gateway, GatewayError, Idp, idps};
 
 const MAX_SLUG: usize = 63;
 const MAX_NAME: usize = 200;
@@ -85,8 +85,32 @@ impl Portal {
         }
     }
 
+    /// What `portal add` and the admin pages start from.
+    pub fn with_registration(slug: &str, name: &str, idp: &str) -> Self {
+        let settings = PortalSettings { registration: true, ..PortalSettings::default() };
+        Self { settings, ..Self::new(slug, name, idp) }
+    }
+
+    /// Takes the attribute names and the NameID format that it lacks from the parent whose IdP it shares.
+    /// One IdP names things one way, and another identifier would mean another account.
+    pub fn inherit_names(&mut self, parent: &Self) {
+        let (own, mut theirs) = (&mut self.settings, parent.settings.clone());
+        for ((_, name), (_, inherited)) in
+            own.attributes.by_claim().into_iter().zip(theirs.attributes.by_claim())
+        {
+            *name = name.take().or(inherited.take());
+        }
+        own.name_id_format = own.name_id_format.take().or(theirs.name_id_format);
+    }
+
+    /// The IdP's own name, cut to fit a portal.
+    pub fn name_for(idp: &Idp) -> String {
+        let name = idp.entity.display_name("en");
+        name.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(MAX_NAME).collect()
+    }
+
     /// A slug that a name suggests, such as `north-high`.
-    pub fn slug_for(name: &str) -> String {
+    pub(crate) fn slug_for(name: &str) -> String {
         let folded = matric_schema::fold(name);
         let words: Vec<_> =
             folded.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();

@@ -91,8 +91,7 @@ impl Described {
     ) -> Result<Option<&'a Portal>> {
         let entity_id = &self.idp.entity_id;
         let known = gateway.idp(entity_id).ok().flatten().map(|idp| idp.role);
-        let is_own = edited.is_some_and(|portal| portal.idp == *entity_id);
-        if let Some(other) = portals.iter().find(|portal| !is_own && portal.idp == *entity_id) {
+        if let Some(other) = self.idp.other_portal(portals, edited.map(|portal| portal.slug.as_str())) {
             let is_known = |certificate: &Certificate| {
                 known
                     .iter()
@@ -101,6 +100,7 @@ impl Described {
             };
             return Ok(Some(other).filter(|_| !self.idp.role.signing_certificates.iter().all(is_known)));
         }
+        let is_own = edited.is_some_and(|portal| portal.idp == *entity_id);
         let allow_sha1 = is_own && known.is_some_and(|role| role.allows_sha1);
         gateway.trust_idp(&self.metadata, self.source_url.as_deref(), allow_sha1).map(|_| None)
     }

@@ -21,31 +21,8 @@ const NAME_ID_FORMATS: [(&str, &str); 5] = [
     (uri::NAME_ID_UNSPECIFIED, "unspecified"),
 ];
 
-/// Each claim's attribute is in the field `attribute_CLAIM`.
-fn attribute_fields(names: &mut AttributeNames) -> [(&'static str, &mut Option<String>); 7] {
-    [
-        ("identifier", &mut names.identifier),
-        ("given_name", &mut names.given_name),
-        ("surname", &mut names.surname),
-        ("email", &mut names.email),
-        ("contact_type", &mut names.contact_type),
-        ("reference_code", &mut names.reference_code),
-        ("logout_url", &mut names.logout_url),
-    ]
-}
-
-/// One IdP names things one way, and another identifier would mean another account.
-fn inherit(portal: &mut Portal, mut parent: Portal) {
-    let theirs = attribute_fields(&mut parent.settings.attributes);
-    for ((_, own), (_, inherited)) in
-        attribute_fields(&mut portal.settings.attributes).into_iter().zip(theirs)
-    {
-        *own = own.take().or(inherited.take());
-    }
-    portal.settings.name_id_format = portal.settings.name_id_format.take().or(parent.settings.name_id_format);
-}
-
 impl Form {
+    /// Each claim's attribute is in the field `attribute_CLAIM`.
     fn of(portal: &Portal, scope: Option<String>) -> Self {
         let (mut settings, ticked) =
             (portal.settings.clone(), |is_on: bool| is_on.then(|| "true".to_owned()));
@@ -62,8 +39,8 @@ impl Form {
             ("unsolicited", ticked(settings.unsolicited)),
         ]
         .map(|(field, value)| (field.to_owned(), value));
-        let attributes = attribute_fields(&mut settings.attributes)
-            .map(|(claim, name)| (format!("attribute_{claim}"), name.take()));
+        let attributes =
+            settings.attributes.by_claim().map(|(claim, name)| (format!("attribute_{claim}"), name.take()));
         let values =
             plain.into_iter().chain(attributes).filter_map(|(field, value)| Some((field, value?))).collect();
         Self { values, ..Self::default() }
@@ -91,7 +68,7 @@ impl Form {
             self.fault("parent", "bad_parent");
         }
         let settings = &mut portal.settings;
-        for (claim, name) in attribute_fields(&mut settings.attributes) {
+        for (claim, name) in settings.attributes.by_claim() {
             *name = self.get(&format!("attribute_{claim}"));
         }
         (settings.name_id_format, settings.logout_url) = (self.get("name_id_format"), self.get("logout_url"));
@@ -135,7 +112,7 @@ impl Form {
             self.check_scope(gateway, &portal.idp);
         }
         if let (None, None, Some(parent)) = (&described, edited, kept) {
-            inherit(&mut portal, parent.clone());
+            portal.inherit_names(parent);
         }
         if self.errors.is_empty() {
             self.accept("name", gateway.save_portal(&portal));
@@ -161,11 +138,11 @@ async fn page(admin: &Admin, edited: Option<&Portal>, form: &Form) -> Result<Htt
     let formats = NAME_ID_FORMATS.map(|(format, key)| option(format, &text(&format!("format.{key}"))));
     let data = json!({
         "title": edited.map_or_else(|| text("add"), |portal| portal.name.clone()),
-    "portal": edited.map(heading),
+        "portal": edited.map(heading),
         "idp": edited.map(|portal| &portal.idp),
         "parents": parents,
         "formats": formats.into_iter().chain(unusual.map(|format| option(&format, &format))).collect::<Vec<_>>(),
-        "claims": attribute_fields(&mut AttributeNames::default()).map(|(claim, _)| claim),
+        "claims": AttributeNames::default().by_claim().map(|(claim, _)| claim),
         "values": form.values,
         "errors": form.errors,
     });
@@ -187,9 +164,7 @@ async fn submit(admin: Admin, edited: Option<Portal>, upload: Upload<Values>) ->
 }
 
 pub(super) async fn blank(admin: Admin) -> Result<HttpResponse> {
-    let mut portal = Portal::new("", "", "");
-    portal.settings.registration = true;
-    page(&admin, None, &Form::of(&portal, None)).await
+    page(&admin, None, &Form::of(&Portal::with_registration("", "", ""), None)).await
 }
 
 pub(super) async fn add(admin: Admin, upload: Upload<Values>) -> Result<HttpResponse> {

@@ -129,7 +129,7 @@ impl Gateway {
     }
 
     /// Whether the portal had that contact. Her sessions at the portal end.
-    pub fn remove_contact(&self, portal: &str, id: &str) -> Result<bool> {
+    pub(crate) fn remove_contact(&self, portal: &str, id: &str) -> Result<bool> {
         self.write(|connection| {
             lock_roster(connection, portal)?;
             let contact = by_id(connection, id)?.filter(|contact| contact.portal == portal);

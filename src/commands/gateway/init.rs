@@ -5,7 +5,7 @@ use matric_gateway::{Idp, Portal, Upstream};
 use matric_schema::{BaseUrl, files};
 
 use super::installation::Installation;
-use super::portal_options::{default_name, trust};
+use super::portal_options::trust;
 use crate::commands::init::{DEFAULT_KEY_BITS, database_settings, step_to_name};
 use crate::config::gateway::{FILE, template};
 use crate::{new_folder, output};
@@ -91,7 +91,7 @@ impl Init {
         );
         let Some((source, metadata)) = self.idp.as_ref().zip(metadata) else { return Ok(()) };
         let idp = trust(&gateway, source, &metadata, false)?;
-        let mut portal = Portal::new(FIRST_PORTAL, &default_name(&idp), &idp.entity_id);
+        let mut portal = Portal::new(FIRST_PORTAL, &Portal::name_for(&idp), &idp.entity_id);
         portal.settings.attributes.identifier.clone_from(&self.id_attribute);
         portal.settings.logout_url.clone_from(&self.logout_url);
         Ok(gateway.save_portal(&portal)?)

@@ -5,7 +5,7 @@ use matric_gateway::{Gateway, Portal};
 use serde_json::{Value, json};
 
 use super::installation::Installation;
-use super::portal_options::{Options, default_name};
+use super::portal_options::Options;
 use crate::arguments::Optional;
 use crate::output::{self, Format};
 
@@ -63,17 +63,15 @@ fn draft(gateway: &Gateway, slug: &str, options: &Options) -> Result<Portal> {
         "the portal {slug:?} exists already; change it with `matric gateway portal set`"
     );
     if let Some(idp) = options.trust_idp(gateway, slug)? {
-        return Ok(Portal::new(slug, &default_name(&idp), &idp.entity_id));
+        return Ok(Portal::with_registration(slug, &Portal::name_for(&idp), &idp.entity_id));
     }
     let parent = options.parent.as_ref().and_then(|Optional(parent)| parent.as_deref());
     let parent = find(
         gateway,
         parent.context("a portal needs an identity provider; give --idp, --entity-id or --parent")?,
     )?;
-    let mut portal = Portal::new(slug, slug, &parent.idp);
-    // One identity provider names things one way, and another identifier would mean another account.
-    portal.settings.attributes = parent.settings.attributes;
-    portal.settings.name_id_format = parent.settings.name_id_format;
+    let mut portal = Portal::with_registration(slug, slug, &parent.idp);
+    portal.inherit_names(&parent);
     Ok(portal)
 }
 
@@ -113,8 +111,7 @@ impl PortalCommand {
         let (gateway, format) = (&Installation::open(folder)?.gateway()?, self.format);
         match self.action {
             Action::Add { portal, options } => {
-                let mut portal = draft(gateway, &portal, &options)?;
-                portal.settings.registration = true;
+                let portal = draft(gateway, &portal, &options)?;
                 save(gateway, portal, options, "Added", format)
             }
             Action::Set { portal, options } => {

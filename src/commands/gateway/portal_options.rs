@@ -6,8 +6,6 @@ use matric_schema::EmailAddress;
 
 use crate::arguments::{List, Optional};
 
-const MAX_NAME: usize = 200;
-
 /// What is left out stays as it is. An empty value restores the default.
 #[derive(clap::Args)]
 pub(super) struct Options {
@@ -80,13 +78,10 @@ pub(super) fn trust(gateway: &Gateway, source: &str, metadata: &[u8], allow_sha1
     Ok(gateway.trust_idp(metadata, matric_trust::is_url(source).then_some(source), allow_sha1)?)
 }
 
-/// Metadata that claims the entityID of another portal's IdP would take over that portal's accounts.
+/// The metadata is saved afterwards, so all of it must be the same. The admin pages save none, and compare only keys.
 fn refuse_anothers_name(gateway: &Gateway, slug: &str, claimed: &Idp) -> Result<()> {
-    let mut users = gateway.portals()?;
-    users.retain(|portal| portal.idp == claimed.entity_id);
-    let Some(other) = users.first().filter(|_| users.iter().all(|portal| portal.slug != slug)) else {
-        return Ok(());
-    };
+    let portals = gateway.portals()?;
+    let Some(other) = claimed.other_portal(&portals, Some(slug)) else { return Ok(()) };
     let known = gateway.idp(&other.idp).ok().flatten();
     ensure!(
         known.is_some_and(|known| known.entity.identity_provider == claimed.entity.identity_provider),
@@ -95,11 +90,6 @@ fn refuse_anothers_name(gateway: &Gateway, slug: &str, claimed: &Idp) -> Result<
         other.idp
     );
     Ok(())
-}
-
-pub(super) fn default_name(idp: &Idp) -> String {
-    let name = idp.entity.display_name("en");
-    name.split_whitespace().collect::<Vec<_>>().join(" ").chars().take(MAX_NAME).collect()
 }
 
 impl Options {
