@@ -1,0 +1,1 @@
+"""Measures Matric beside its peers. docs/performance.md has the method."""

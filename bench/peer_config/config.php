@@ -1,0 +1,25 @@
+<?php
+$config = [
+    'baseurlpath' => 'http://127.0.0.1:@{port}/',
+    'certdir' => '@{folder}/',
+    'loggingdir' => '@{folder}/',
+    'datadir' => '@{folder}/tmp/',
+    'tempdir' => '@{folder}/tmp',
+    'metadatadir' => '@{folder}/',
+    'attributenamemapdir' => '/etc/simplesamlphp/attributemap/',
+    'secretsalt' => '@{salt}',
+    'auth.adminpassword' => '@{admin_password}',
+    'technicalcontact_email' => 'nobody@example.org',
+    'timezone' => 'UTC',
+    // These two would call out.
+    'admin.checkforupdates' => false,
+    'errorreporting' => false,
+    'logging.handler' => 'file',
+    'logging.level' => SimpleSAML\Logger::NOTICE,
+    'enable.saml20-idp' => true,
+    'trusted.url.domains' => [],
+    'store.type' => 'phpsession',
+    'session.phpsession.savepath' => '@{folder}/tmp',
+    'session.phpsession.cookiename' => 'SimpleSAML',
+    'session.cookie.secure' => false,
+];

@@ -1,0 +1,2 @@
+<?php
+$metadata['@{partner}'] = ['AssertionConsumerService' => '@{partner}/acs'];
