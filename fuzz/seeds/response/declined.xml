@@ -1,0 +1,1 @@
+<Response xmlns="urn:oasis:names:tc:SAML:2.0:protocol" xmlns:a="urn:oasis:names:tc:SAML:2.0:assertion" ID="_1" Version="2.0" IssueInstant="2030-01-01T12:00:00Z"><Status><StatusCode Value="a"><StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:NoPassive"/></StatusCode><StatusMessage>No</StatusMessage></Status></Response>
