@@ -30,8 +30,9 @@ IN_TRANSIT = "form:has(input[name=SAMLResponse], input[name=SAMLRequest])"
 
 @contextmanager
 def launch():
-    program = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    assert program, "Chromium is missing: apt-get install chromium"
+    # The same engine without the windows, each of which takes a second of CPU to open.
+    program = os.environ.get("CHROMIUM") or shutil.which("chromium-headless-shell")
+    assert program, "Chromium is missing: apt-get install chromium-headless-shell"
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=FLAGS)
         yield browser
