@@ -31,7 +31,9 @@ class Matric:
             # The daily check would fall into some round, and is measured by itself.
             settings.write("\n[directory]\ncheck_every_hours = 0\n")
             settings.write("read_hashes = true\n" if read_hashes else "")
-        return self
+        # The first start sets up the directory.
+        with self.serving():
+            return self
 
     def fill(self, count: int = 1000) -> "Matric":
         people.write_csv(self.folder / "people.csv", count)
@@ -56,8 +58,8 @@ class Matric:
     def database(self) -> closing[sqlite3.Connection]:
         return closing(sqlite3.connect(f"file:{self.folder}/matric.db?mode=ro", uri=True))
 
-    def has_unmatched_people(self) -> bool:
-        waiting = "SELECT 1 FROM jobs WHERE kind = 'match' LIMIT 1"
+    def _has_backlog(self) -> bool:
+        waiting = "SELECT 1 FROM jobs WHERE kind IN ('match', 'push') LIMIT 1"
         with self.database() as database:
             return database.execute(waiting).fetchone() is not None
 
@@ -81,5 +83,5 @@ class Matric:
         """Gives the process's id, once it has no background work left."""
         with running(self.command("serve"), self.folder / "serve.log") as process:
             wait_until(self._is_ready, f"Matric in {self.folder}")
-            wait_until(lambda: not self.has_unmatched_people(), "the duplicate checks", patience)
+            wait_until(lambda: not self._has_backlog(), "the backlog", patience)
             yield process.pid

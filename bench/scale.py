@@ -7,7 +7,7 @@ import time
 from functools import partial
 from statistics import median
 
-from . import bulk, partners, people
+from . import bulk, partners, people, staff
 from .browser import Browser
 from .load import SignOns, interleave
 from .matric import Matric
@@ -53,9 +53,8 @@ def _searches(bench: Run, matric: Matric) -> None:
             raise BenchError(f"a search ended with {page.status} at {page.path}")
         return (time.monotonic() - start) * 1000
 
-    matric.run("admin", "add", people.login(999))
     with Browser(matric.url) as browser:
-        browser.sign_in("/account", 999)
+        staff.appoint_and_sign_in(matric, browser)
         for text in SEARCHES:
             taken = median(milliseconds(text) for _ in range(bench.rounds))
             bench.at_most(f'Search for "{text}"', taken, 100, "ms")
