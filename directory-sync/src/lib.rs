@@ -1,6 +1,7 @@
 //! Everything in Matric that speaks LDAP: reading people, checking their passwords, pushing
 //! changes, and running the private slapd.
 
+mod bulk;
 mod check;
 mod connections;
 mod credentials;

@@ -13,6 +13,8 @@ const POLL: Duration = Duration::from_millis(200);
 const PAUSE_WHILE_DOWN: Duration = Duration::from_millis(500);
 /// So many writes are under way at once, so that slapd has the next one ready when it commits.
 const LANES: usize = 4;
+/// So many new people are worth a transaction.
+const BULK: usize = 20;
 
 /// Each has its own loop, so that a large group holds up nobody's password.
 #[derive(Clone, Copy, Debug)]
@@ -121,6 +123,13 @@ impl Directory {
         if count == 0 {
             return Ok(0);
         }
+        let is_new =
+            |push: &Push<_, PersonState>| push.state.as_ref().is_some_and(|state| state.was_never_pushed);
+        let new: Vec<_> =
+            pushes.iter().filter(|push| is_new(push)).filter_map(|push| push.state.as_ref()).collect();
+        if new.len() >= BULK && self.add_all(&new).await {
+            pushes.iter_mut().filter(|push| is_new(push)).for_each(|push| push.outcome = Some(Ok(())));
+        }
         let lanes: Vec<_> =
             pushes.chunks_mut(count.div_ceil(LANES)).map(|lane| self.write_people(lane)).collect();
         let outages = join_all(lanes).await;
@@ -130,7 +139,7 @@ impl Directory {
     }
 
     async fn write_people(&self, pushes: &mut [Push<Identifier, PersonState>]) -> Result<(), DirectoryError> {
-        for push in pushes {
+        for push in pushes.iter_mut().filter(|push| push.outcome.is_none()) {
             let written = match &push.state {
                 Some(state) => self.push(&state.profile, state.password_hash.as_ref()).await.map(drop),
                 None => self.delete_person(&push.key).await,

@@ -70,19 +70,27 @@ pub(crate) struct Journal {
     saving: Mutex<()>,
 }
 
-fn save(connection: &mut Connection, batch: &[Record]) -> Result<()> {
-    let person_of = |record: &Record| match record {
-        Record::SignOn(sign_on) => sign_on.person.clone(),
-        Record::SignIn(sign_in) => sign_in.person_id.clone(),
-    };
-    // Someone who was deleted meanwhile must leave no record.
-    let named: BTreeSet<_> = batch.iter().map(person_of).collect();
-    let present = people::table.filter(people::id.eq_any(named)).select(people::id);
-    let present = BTreeSet::from_iter(present.load::<Identifier>(connection)?);
+impl Record {
+    fn person(&self) -> &Identifier {
+        match self {
+            Self::SignOn(sign_on) => &sign_on.person,
+            Self::SignIn(sign_in) => &sign_in.person_id,
+        }
+    }
+}
 
+fn present(connection: &mut Connection, batch: &[Record]) -> Result<BTreeSet<Identifier>> {
+    let named: BTreeSet<_> = batch.iter().map(Record::person).collect();
+    let present = people::table.filter(people::id.eq_any(named)).select(people::id);
+    Ok(BTreeSet::from_iter(present.load::<Identifier>(connection)?))
+}
+
+fn save(connection: &mut Connection, batch: &[Record]) -> Result<()> {
+    // Someone who was deleted meanwhile must leave no record.
+    let present = present(connection, batch)?;
     // In one order for every node, so that two cannot deadlock.
     let mut latest = BTreeMap::new();
-    for record in batch.iter().filter(|record| present.contains(&person_of(record))) {
+    for record in batch.iter().filter(|record| present.contains(record.person())) {
         let sign_on = match record {
             Record::SignOn(sign_on) => sign_on,
             Record::SignIn(sign_in) => {
@@ -195,7 +203,10 @@ impl Registry {
         for _ in 0..batches {
             let mut batch: Vec<_> = journal.waiting.lock().iter().take(BATCH).cloned().collect();
             self.change(Actor::System, |change| {
-                batch.iter_mut().try_for_each(|record| change.follow_merge(record))?;
+                let present = present(change.connection, &batch)?;
+                for record in batch.iter_mut().filter(|record| !present.contains(record.person())) {
+                    change.follow_merge(record)?;
+                }
                 save(change.connection, &batch)
             })?;
             journal.waiting.lock().drain(..batch.len());

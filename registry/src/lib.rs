@@ -28,6 +28,7 @@ mod former;
 mod group_pushes;
 mod groups;
 mod guests;
+mod identity_events;
 pub mod import;
 mod in_progress;
 mod journal;
@@ -65,6 +66,7 @@ pub use edit::Draft;
 pub use error::RegistryError;
 pub use group_pushes::GroupState;
 pub use groups::{Group, GroupManager, Tie, group_key};
+pub use identity_events::{Audience, IdentityEvent};
 pub use in_progress::Admitted;
 pub use journal::{SignIn, SignOn, Tally};
 pub use outbox::{Outbox, Rejected};
@@ -73,7 +75,6 @@ pub use password::{ReadOutCode, WeakPassword, verify as verify_password};
 pub use person::{NewPerson, Person};
 pub use pushes::{PersonState, Push};
 pub use registry::{MIGRATIONS, Registry};
-pub use retirement::{Audience, IdentityEvent};
 pub use session::{HomeSignIn, Session};
 pub use settings::{
     AuditSettings, GuestSettings, PasswordSettings, RegistrySettings, SessionSettings, Terms,

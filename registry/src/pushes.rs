@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::{Actor, Person, Registry, RegistryError, groups};
 
 pub(crate) const QUEUE: Queue = Queue { kind: "push", lease: Duration::from_secs(20) };
-const BATCH: i64 = 200;
+const BATCH: i64 = 500;
 /// Far longer than replication takes.
 const RECENT: Duration = matric_schema::minutes(2);
 const MAX_RECENT: i64 = 20_000;
@@ -36,6 +36,8 @@ pub struct PersonState {
     pub password_hash: Option<PasswordHash>,
     /// Whether her latest change is still on its way.
     pub is_waiting: bool,
+    /// Whether the directory most likely lacks her entry.
+    pub was_never_pushed: bool,
 }
 
 impl From<Person> for PersonState {
@@ -43,6 +45,7 @@ impl From<Person> for PersonState {
         Self {
             profile: person.profile(),
             is_waiting: !person.is_pushed(),
+            was_never_pushed: person.pushed_version == 0,
             password_hash: person.password_hash,
         }
     }

@@ -1,87 +1,18 @@
 //! The two ends of an identifier: its account is deleted, or merged into another.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use diesel::prelude::*;
+use matric_schema::Identifier;
 use matric_schema::sql::{
     audit, identifiers, identity_events, known_as, partner_uses, people, registrations, vettings,
 };
-use matric_schema::{Identifier, Timestamp};
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
 use crate::guests::is_guests_group;
-use crate::{
-    Actor, Administrator, Draft, HelpDesk, Person, Registry, RegistryError, Role, Tie, former, groups,
-};
-use matric_store::Connection;
-
-/// Who knew a person at the time of a merge or a deletion.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Audience {
-    /// Each partner that had seen the account, and the identifier by which.
-    pub partners: BTreeMap<String, Identifier>,
-    /// The same for the account that survived a merge.
-    pub survivor_partners: BTreeMap<String, Identifier>,
-    /// The groups of either.
-    pub groups: BTreeSet<String>,
-}
-
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct IdentityEvent {
-    /// Events commit in this order.
-    pub id: i64,
-    pub at: Timestamp,
-    pub identifier: Identifier,
-    /// `None` for a deletion.
-    pub survivor: Option<Identifier>,
-    pub audience: Audience,
-}
-
-impl Registry {
-    /// After a restore. Partners may have followed events that the backup lacks, so the next events
-    /// get numbers beyond any that were used.
-    pub fn note_restoration(&self, made_at: &str) -> Result<()> {
-        self.change(Actor::Operator, |change| {
-            let placeholder = (
-                identity_events::id.eq(change.now.millis()),
-                identity_events::at.eq(change.now),
-                identity_events::identifier.eq(""),
-                identity_events::audience.eq(""),
-            );
-            // SQLite remembers the highest number that it has seen.
-            diesel::insert_into(identity_events::table).values(placeholder).execute(change.connection)?;
-            if let Connection::Postgres(postgres) = change.connection {
-                diesel::sql_query("SELECT setval(pg_get_serial_sequence('identity_events', 'id'), max(id)) FROM identity_events").execute(postgres)?;
-            }
-            diesel::delete(identity_events::table.find(change.now.millis())).execute(change.connection)?;
-            change.audit("backup.restore", "database", Some(made_at))
-        })
-    }
-
-    pub fn identity_events(&self, after: i64, limit: i64) -> Result<Vec<IdentityEvent>> {
-        let page = identity_events::table
-            .filter(identity_events::id.gt(after))
-            .order(identity_events::id)
-            .limit(limit);
-        let rows: Vec<(_, _, _, _, String)> = self.read(|connection| Ok(page.load(connection)?))?;
-        let event = |(id, at, identifier, survivor, audience): (_, _, _, _, String)| {
-            Ok(IdentityEvent {
-                id,
-                at,
-                identifier,
-                survivor,
-                audience: serde_json::from_str(&audience).map_err(RegistryError::internal)?,
-            })
-        };
-        rows.into_iter().map(event).collect()
-    }
-}
+use crate::{Administrator, Audience, Draft, HelpDesk, Person, RegistryError, Role, Tie, former, groups};
 
 impl Change<'_> {
     fn partners_of(&mut self, person: &Person) -> Result<BTreeMap<String, Identifier>> {

@@ -131,7 +131,7 @@ impl Revocations {
 
 impl Registry {
     /// Learns other nodes' sign-outs, and saves this node's.
-    pub fn sync_revocations(&self) -> Result<()> {
+    pub(crate) fn sync_revocations(&self) -> Result<()> {
         let (known, now) = (&self.0.revocations, self.now());
         let since = known.synced_at.lock().map_or(Timestamp::default(), |at| at - OVERLAP);
         let recent =

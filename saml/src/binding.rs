@@ -121,8 +121,15 @@ pub(crate) fn decode_base64(text: &[u8]) -> Option<Vec<u8>> {
             .with_decode_padding_mode(DecodePaddingMode::Indifferent)
             .with_decode_allow_trailing_bits(true),
     );
-    let compact: Vec<u8> = text.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
-    FORGIVING.decode(compact).ok()
+    let (mut compact, mut start) = (Vec::with_capacity(text.len()), 0);
+    for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
+        compact.extend_from_slice(text[start..end].trim_ascii());
+        start = end;
+    }
+    FORGIVING.decode(&compact).ok().or_else(|| {
+        compact.retain(|byte| !byte.is_ascii_whitespace());
+        FORGIVING.decode(compact).ok()
+    })
 }
 
 /// A parameter exactly as it was sent, which is what a signature covers.

@@ -16,6 +16,8 @@ use crate::xml::{Ns, Writer};
 #[derive(Clone)]
 pub struct Certificate(Arc<Inner>);
 
+const PEM_START: &str = "-----BEGIN CERTIFICATE-----";
+
 struct Inner {
     der: Vec<u8>,
     /// Filled on first use: OpenSSL would take seconds over all the certificates of a federation.
@@ -41,8 +43,8 @@ impl Certificate {
 
     /// Reads PEM or bare base64, and checks only that it is whole.
     pub(crate) fn from_text(text: &str) -> Result<Self, InvalidCertificate> {
-        let base64 = match text.split_once("-----BEGIN CERTIFICATE-----") {
-            Some((_, rest)) => rest.split_once("-----END").ok_or(InvalidCertificate)?.0,
+        let base64 = match memchr::memmem::find(text.as_bytes(), PEM_START.as_bytes()) {
+            Some(at) => text[at + PEM_START.len()..].split_once("-----END").ok_or(InvalidCertificate)?.0,
             None => text,
         };
         let der = decode_base64(base64.as_bytes()).filter(|der| is_one_der_sequence(der));
@@ -136,12 +138,18 @@ impl fmt::Debug for Certificate {
 
 impl Serialize for Certificate {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if !serializer.is_human_readable() {
+            return serializer.serialize_bytes(self.to_der());
+        }
         serializer.serialize_str(&BASE64_STANDARD.encode(self.to_der()))
     }
 }
 
 impl<'de> Deserialize<'de> for Certificate {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        if !deserializer.is_human_readable() {
+            return <&[u8]>::deserialize(deserializer).map(|der| Self::of(der.to_vec()));
+        }
         Self::from_text(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
     }
 }

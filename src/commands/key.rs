@@ -86,10 +86,11 @@ impl Step {
         Ok(Some(match self {
             Self::List => return Ok(None),
             Self::Add { key_bits } => {
-                let (key, flag) = match kind {
-                    KeyKind::Rsa => (Credential::generate(host, key_bits, time)?, ""),
-                    KeyKind::Ecdsa => (Credential::generate_p256(host, time)?, " --ecdsa"),
+                let key = match kind {
+                    KeyKind::Rsa => Credential::generate(host, key_bits, time)?,
+                    KeyKind::Ecdsa => Credential::generate_p256(host, time)?,
                 };
+                let flag = kind.flag();
                 file.publish(&key, time)?;
                 output::note(format_args!(
                     "Have partners load the metadata again. Then run `matric key switch{flag}`."

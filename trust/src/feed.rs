@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use crate::aggregate::Aggregate;
 use crate::download::Edition;
 use crate::error::Result;
+use crate::packed::Packed;
 use crate::query::QueryService;
 use crate::{Role, Source, Status, TrustError, is_url};
 
@@ -67,10 +68,17 @@ impl Feed {
     }
 
     /// What `pick` makes of each entity that has not expired. A query service lists none.
-    pub fn entities<T>(&self, pick: impl FnMut(&Entity) -> T) -> Result<Vec<T>> {
+    pub fn entities<T>(&self, mut pick: impl FnMut(&Entity) -> T) -> Result<Vec<T>> {
         let Kind::Aggregate(aggregate) = &self.kind else { return Ok(Vec::new()) };
         let now = self.setting.clock.now();
-        Ok(aggregate.held()?.entities.iter().filter(|entity| !entity.is_expired(now)).map(pick).collect())
+        Ok(aggregate
+            .held()?
+            .entities
+            .iter()
+            .filter_map(Packed::unpack)
+            .filter(|entity| !entity.is_expired(now))
+            .map(|entity| pick(&entity))
+            .collect())
     }
 
     /// Grows whenever this process takes up another edition of an aggregate.

@@ -17,6 +17,7 @@ mod cache;
 mod download;
 mod error;
 mod feed;
+mod packed;
 mod query;
 mod source;
 mod status;

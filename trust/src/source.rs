@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 
 use crate::error::Result;
+use crate::packed::Packed;
 use crate::{TrustError, is_url};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,7 +40,7 @@ pub enum Role {
 /// The content of a file whose signature and dates are good.
 pub(crate) struct Verified {
     /// Those of the wanted role, each once, in the order of their entityIDs.
-    pub(crate) entities: Vec<Entity>,
+    pub(crate) entities: Vec<Packed>,
     /// Of any role.
     pub(crate) count: usize,
     pub(crate) skipped: Vec<String>,
@@ -84,12 +85,13 @@ impl Source {
         mut name: impl FnMut(&str),
     ) -> Result<Verified> {
         let (mut entities, mut count, mut skipped) = (Vec::new(), 0, Vec::new());
+        let mut scratch = Vec::new();
         let publisher = Publisher { certificate: &self.certificate, allow_sha1: self.allow_sha1 };
         let document = metadata::read_signed(body, publisher, |entity| match entity {
             Ok(entity) => {
                 count += 1;
                 name(&entity.entity_id);
-                entities.extend(role.keep(entity));
+                entities.extend(role.keep(entity).and_then(|entity| Packed::new(&entity, &mut scratch)));
             }
             Err(broken) => skipped.push(broken.to_string()),
         })?;
@@ -100,7 +102,7 @@ impl Source {
         if valid_until > now + days(self.max_validity_days.into()) {
             return Err(TrustError::TooFarAhead { end: valid_until, days: self.max_validity_days });
         }
-        entities.sort_by_cached_key(|entity| entity.entity_id.clone());
+        entities.sort_by(|a, b| a.entity_id.cmp(&b.entity_id));
         entities.dedup_by(|later, first| {
             let is_repeated = later.entity_id == first.entity_id;
             if is_repeated {
@@ -129,12 +131,12 @@ impl Role {
 
 impl Verified {
     pub(crate) fn kept(&self, role: Role) -> usize {
-        self.entities.iter().filter(|entity| role != Role::Any || entity.service_provider.is_some()).count()
+        self.entities.iter().filter(|entity| role != Role::Any || entity.is_service_provider).count()
     }
 
     pub(crate) fn find(&self, entity_id: &str, now: Timestamp) -> Result<Option<Entity>> {
-        let found = self.entities.binary_search_by(|entity| entity.entity_id.as_str().cmp(entity_id));
-        let Ok(entity) = found.map(|at| &self.entities[at]) else { return Ok(None) };
+        let found = self.entities.binary_search_by(|entity| (*entity.entity_id).cmp(entity_id));
+        let Some(entity) = found.ok().and_then(|at| self.entities[at].for_use()) else { return Ok(None) };
         match entity.valid_until {
             Some(end) if end <= now => Err(TrustError::Expired(end)),
             _ => Ok(Some(entity.clone())),

@@ -33,6 +33,13 @@ named_enum! {
     }
 }
 
+impl KeyKind {
+    /// What `matric key` needs to act on this kind.
+    pub fn flag(self) -> &'static str {
+        if self == Self::Ecdsa { " --ecdsa" } else { "" }
+    }
+}
+
 /// An installation's keys of one kind.
 pub struct KeyFile {
     path: PathBuf,
@@ -136,14 +143,13 @@ impl KeyFile {
 
     /// Adds the next key to the metadata. It signs nothing yet.
     pub fn publish(&self, credential: &Credential, now: Timestamp) -> Result<()> {
+        let flag = self.kind.flag();
         self.edit(|keys| {
         if keys.iter().any(|key| key.certificate == *credential.certificate()) {
             return Err(IdpError::refused("this key is here already; `matric key list` shows it"));
         }
         if keys.iter().any(|key| key.state == KeyState::Next) {
-            return Err(IdpError::refused(
-                "there is a next key already; use it with `matric key switch`, or drop it with `matric key retire --next`",
-            ));
+            return Err(IdpError::Refused(format!("there is a next key already; use it with `matric key switch{flag}`, or drop it with `matric key retire{flag} --next`")));
         }
         keys.push(SigningKey::new(KeyState::Next, credential, now)?);
         Ok(())
@@ -152,10 +158,11 @@ impl KeyFile {
 
     /// Signs with the next key from now on. Unless `at_once`, partners must have had a day to load it.
     pub fn switch(&self, at_once: bool, now: Timestamp) -> Result<()> {
+        let flag = self.kind.flag();
         self.edit(|keys| {
         let next = keys.iter().find(|key| key.state == KeyState::Next);
         let next =
-            next.ok_or_else(|| IdpError::refused("there is no next key; publish one with `matric key add`"))?;
+            next.ok_or_else(|| IdpError::Refused(format!("there is no next key; publish one with `matric key add{flag}`")))?;
         if !at_once && now < next.since + days(1) {
             return Err(IdpError::Refused(format!(
                 "partners may not have the next key yet; wait until {}, or add --now if all of them have it",

@@ -76,7 +76,7 @@ impl Partner {
     }
 
     /// A link to a sign-on that starts here is an unsigned request by another name.
-    pub fn takes_unsolicited(&self) -> bool {
+    pub(crate) fn takes_unsolicited(&self) -> bool {
         let PartnerSettings { unsolicited, listed, start_url, .. } = &self.settings;
         unsolicited.unwrap_or(!self.role.signs_requests || (*listed && start_url.is_none()))
     }

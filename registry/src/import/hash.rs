@@ -3,11 +3,8 @@
 use argon2::{Params, password_hash::Salt};
 use matric_schema::PasswordHash;
 
-use crate::password::MAX_MEMORY_KIB;
+use crate::password::{HIGHEST_COST, is_affordable};
 
-// The directory pays these at each try of her password, whoever makes it.
-const MAX_PASSES: u32 = 10;
-const MAX_LANES: u32 = 8;
 const MIN_OUTPUT: usize = 16;
 
 /// Also takes OpenLDAP's and Django's prefixes.
@@ -15,9 +12,10 @@ pub(super) fn parse(typed: &str) -> Result<PasswordHash, String> {
     let phc = ["{ARGON2}", "argon2"].iter().find_map(|prefix| typed.strip_prefix(prefix)).unwrap_or(typed);
     let (phc, cost) = normalised(phc)
         .ok_or("this is not a whole hash that starts $argon2id$v=19$ or $argon2i$v=19$; empty the cell, and use --invite")?;
-    if cost.m_cost() > MAX_MEMORY_KIB || cost.t_cost() > MAX_PASSES || cost.p_cost() > MAX_LANES {
+    if !is_affordable(&cost) {
+        let [memory, passes, lanes] = HIGHEST_COST;
         return Err(format!(
-            "it costs more than m={MAX_MEMORY_KIB}, t={MAX_PASSES} or p={MAX_LANES}; empty the cell, and use --invite"
+            "it costs more than m={memory}, t={passes} or p={lanes}; empty the cell, and use --invite"
         ));
     }
     Ok(PasswordHash::from_phc(phc))

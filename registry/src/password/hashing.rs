@@ -12,8 +12,15 @@ use crate::{Registry, RegistryError};
 
 const MEMORY_KIB: u32 = 19 * 1024;
 const PASSES: u32 = 2;
-/// Of a hash that another system made.
-pub(crate) const MAX_MEMORY_KIB: u32 = 128 * 1024;
+/// Of a hash that another system made. Each try of her password costs as much, whoever makes it.
+pub(crate) const HIGHEST_COST: [u32; 3] = [128 * 1024, 10, 8];
+
+pub(crate) fn is_affordable(cost: &Params) -> bool {
+    [cost.m_cost(), cost.t_cost(), cost.p_cost()]
+        .into_iter()
+        .zip(HIGHEST_COST)
+        .all(|(asked, most)| asked <= most)
+}
 
 fn normalised(password: &SecretString) -> SecretString {
     password.expose_secret().nfc().collect::<String>().into()
@@ -52,7 +59,7 @@ pub(super) fn hash(password: &SecretString) -> Result<PasswordHash> {
 pub fn verify(password: &SecretString, hash: &PasswordHash) -> bool {
     let matches = || {
         let hash = argon2::PasswordHash::new(hash.expose()).ok()?;
-        let params = Params::try_from(&hash).ok().filter(|params| params.m_cost() <= MAX_MEMORY_KIB)?;
+        let params = Params::try_from(&hash).ok().filter(is_affordable)?;
         let argon2 = Argon2::new(hash.algorithm.try_into().ok()?, hash.version?.try_into().ok()?, params);
         let (mut salt, expected) = ([0; Salt::MAX_LENGTH], hash.hash?);
         // Outputs are compared in constant time.

@@ -6,8 +6,8 @@ mod read_out;
 mod reset;
 mod workspace;
 
-pub(crate) use hashing::MAX_MEMORY_KIB;
 pub use hashing::verify;
+pub(crate) use hashing::{HIGHEST_COST, is_affordable};
 pub use policy::WeakPassword;
 pub(crate) use read_out::Choice;
 pub use read_out::ReadOutCode;

@@ -64,7 +64,7 @@ pub fn read_signed(
 
     let mut reader = reader.before(digester);
     let document = read_part(&mut reader, root, None, &mut each)?;
-    let is_whole = reader.finish()?.finish().is_ok_and(|digest| *digest == *expected);
+    let is_whole = reader.finish()?.finish().is_some_and(|digest| *digest == *expected);
     if is_whole { Ok(document) } else { Err(PublisherError::Altered.into()) }
 }
 

@@ -2,11 +2,15 @@
 
 use std::borrow::Cow;
 
+use compact_str::CompactString;
+
+use super::split_name;
 use super::writer::{push_attribute, push_text};
 
 const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 
-pub(super) type Attribute = (String, String);
+/// Most names and values are short enough to need no allocation.
+pub(super) type Attribute = (CompactString, CompactString);
 
 /// One step through a document.
 #[derive(Clone, Debug)]
@@ -70,8 +74,12 @@ pub(super) fn declared_prefix(name: &str) -> Option<&str> {
     if rest.is_empty() { Some(rest) } else { rest.strip_prefix(':') }
 }
 
+fn borrowed((name, value): &Attribute) -> (&str, &str) {
+    (name, value)
+}
+
 fn prefix_of(name: &str) -> Option<&str> {
-    name.split_once(':').map(|(prefix, _)| prefix)
+    split_name(name).map(|(prefix, _)| prefix)
 }
 
 impl Canonical {
@@ -91,7 +99,7 @@ impl Canonical {
 
     /// Takes note of an ancestor that is not written itself, outermost first.
     pub(crate) fn inherit(&mut self, ancestor: &super::Element) {
-        self.declare(&ancestor.attributes);
+        self.declare(ancestor.attributes.iter().map(borrowed));
         if self.form.exclusive_except.is_none() {
             let from_xml = ancestor.attributes.iter().filter(|(name, _)| name.starts_with("xml:"));
             self.inherited.splice(..0, from_xml.cloned());
@@ -100,7 +108,7 @@ impl Canonical {
 
     pub(crate) fn push(&mut self, piece: &Piece) {
         match piece {
-            Piece::Start(name, attributes) => self.start(name, attributes),
+            Piece::Start(name, attributes) => self.start(name, attributes.iter().map(borrowed)),
             Piece::End => self.end(),
             Piece::Text(text) if !self.open.is_empty() => push_text(&mut self.out, text),
             Piece::Comment(text) if self.form.comments => self.aside(&["<!--", text, "-->"]),
@@ -124,30 +132,34 @@ impl Canonical {
         self.out.extend([&[before], parts, &[after]].concat());
     }
 
-    fn declare(&mut self, attributes: &[Attribute]) {
-        let declarations = attributes
-            .iter()
-            .filter_map(|(name, uri)| Some((declared_prefix(name)?.to_owned(), uri.clone())));
+    fn declare<'a>(&mut self, attributes: impl Iterator<Item = (&'a str, &'a str)>) {
+        let declarations =
+            attributes.filter_map(|(name, uri)| Some((declared_prefix(name)?.to_owned(), uri.to_string())));
         self.declared.extend(declarations);
     }
 
-    fn start(&mut self, name: &str, attributes: &[Attribute]) {
+    pub(super) fn start<'a>(
+        &mut self,
+        name: &str,
+        attributes: impl Iterator<Item = (&'a str, &'a str)> + Clone,
+    ) {
         let before =
             Open { declared: self.declared.len(), written: self.written.len(), names: self.names.len() };
-        self.declare(attributes);
+        self.declare(attributes.clone());
         self.names.push_str(name);
         self.out.extend(["<", name]);
 
         let inherited = std::mem::take(&mut self.inherited);
-        let mut plain: Vec<_> =
-            attributes.iter().chain(&inherited).filter(|(name, _)| declared_prefix(name).is_none()).collect();
+        let mut plain: Vec<(&str, &str)> =
+            attributes.filter(|(name, _)| declared_prefix(name).is_none()).collect();
+        plain.extend(inherited.iter().map(borrowed));
         let used = plain.iter().filter_map(|(name, _)| prefix_of(name));
         let first_new = if self.open.is_empty() { 0 } else { before.declared };
         self.write_namespaces(first_new, used.chain([prefix_of(name).unwrap_or_default()]));
 
-        plain.sort_by_key(|(name, _)| match name.split_once(':') {
+        plain.sort_by_key(|&(name, _)| match split_name(name) {
             Some((prefix, local)) => (self.innermost(prefix).map(|at| self.declared[at].1.as_str()), local),
-            None => (None, name.as_str()),
+            None => (None, name),
         });
         // The sort is stable, so of the inherited attributes the nearest stays.
         plain.dedup_by(|later, earlier| later.0 == earlier.0);

@@ -1,5 +1,8 @@
-use super::Ns;
+use compact_str::CompactString;
+
+use super::canonical::Attribute;
 use super::writer::{push_attribute, push_text};
+use super::{Ns, split_name};
 
 /// An element that was read. Comments and processing instructions are gone, and the text on both
 /// sides of one is joined.
@@ -7,25 +10,25 @@ use super::writer::{push_attribute, push_text};
 pub(crate) struct Element {
     pub(super) ns: Option<Ns>,
     /// With its prefix, as written.
-    pub(super) name: String,
+    pub(super) name: CompactString,
     /// As written, namespace declarations included.
-    pub(super) attributes: Vec<(String, String)>,
+    pub(super) attributes: Vec<Attribute>,
     pub(super) content: Vec<Node>,
 }
 
 #[derive(Debug)]
 pub(super) enum Node {
     Element(Element),
-    Text(String),
+    Text(CompactString),
 }
 
 impl Element {
     pub(crate) fn local_name(&self) -> &str {
-        self.name.split_once(':').map_or(&self.name, |(_, local)| local)
+        split_name(&self.name).map_or(self.name.as_str(), |(_, local)| local)
     }
 
     pub(crate) fn is(&self, ns: Ns, name: &str) -> bool {
-        self.ns == Some(ns) && self.local_name() == name
+        self.ns == Some(ns) && self.name.ends_with(name) && self.local_name() == name
     }
 
     pub(crate) fn attribute_names(&self) -> impl Iterator<Item = &str> {
@@ -37,7 +40,7 @@ impl Element {
     }
 
     pub(crate) fn exact_attribute(&self, name: &str) -> Option<&str> {
-        self.attributes.iter().find(|(known, _)| known == name).map(|(_, value)| value.as_str())
+        self.attributes.iter().find(|(known, _)| known.as_str() == name).map(|(_, value)| value.as_str())
     }
 
     /// Trimmed. An empty attribute counts as absent, as some senders write those.
@@ -99,7 +102,7 @@ impl Element {
         self.children(ns, name).filter_map(Self::trimmed_text).map(str::to_owned).collect()
     }
 
-    pub(super) fn append_text(&mut self, more: String) {
+    pub(super) fn append_text(&mut self, more: CompactString) {
         match self.content.last_mut() {
             Some(Node::Text(text)) => text.push_str(&more),
             _ => self.content.push(Node::Text(more)),
@@ -109,7 +112,8 @@ impl Element {
     /// Reads decrypted bytes inside a new root that declares what these ancestors do, outermost first.
     pub(crate) fn enclose(bytes: &[u8], ancestors: &[&Self]) -> Option<Self> {
         let attributes = ancestors.iter().flat_map(|ancestor| &ancestor.attributes);
-        let declarations = attributes.filter(|(name, _)| name == "xmlns" || name.starts_with("xmlns:"));
+        let declarations =
+            attributes.filter(|(name, _)| name.as_str() == "xmlns" || name.starts_with("xmlns:"));
         let declared: std::collections::BTreeMap<_, _> =
             declarations.map(|(name, uri)| (name, uri)).collect();
         let mut start = String::from("<decrypted");
@@ -125,7 +129,7 @@ impl Element {
     }
 
     fn push_xml(&self, out: &mut String) {
-        out.extend(["<", &self.name]);
+        out.extend(["<", self.name.as_str()]);
         for (name, value) in &self.attributes {
             push_attribute(out, name, value);
         }
@@ -136,6 +140,6 @@ impl Element {
                 Node::Text(text) => push_text(out, text),
             }
         }
-        out.extend(["</", &self.name, ">"]);
+        out.extend(["</", self.name.as_str(), ">"]);
     }
 }

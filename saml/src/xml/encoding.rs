@@ -2,7 +2,7 @@ use std::io::{self, BufRead, BufReader, Chain, Cursor, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-const CHUNK: usize = 8 * 1024;
+const CHUNK: usize = 32 * 1024;
 
 /// Gives a document as UTF-8 with no byte-order mark, however it was saved.
 pub(super) struct Utf8<R> {
@@ -40,6 +40,7 @@ fn encoding_of(start: &[u8]) -> io::Result<&'static Encoding> {
 
 fn declared_label(start: &[u8]) -> Option<&[u8]> {
     let declaration = start.trim_ascii_start().strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    declaration.first().filter(|byte| byte.is_ascii_whitespace())?;
     let rest = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
     rest.split(|byte| b"\"'".contains(byte)).nth(1)
 }
@@ -49,7 +50,8 @@ impl<R: Read> BufRead for Utf8<R> {
         while self.used == self.decoded.len() && !self.ended {
             let input = self.source.fill_buf()?;
             let last = input.is_empty();
-            self.decoded.resize(CHUNK, 0);
+            // At least a character, but no more than a short message needs.
+            self.decoded.resize(input.len() + 16, 0);
             let (result, read, written) =
                 self.decoder.decode_to_utf8_without_replacement(input, &mut self.decoded, last);
             self.source.consume(read);

@@ -98,3 +98,8 @@ pub(crate) fn excerpt(text: &str) -> String {
 fn can_carry(character: char) -> bool {
     !matches!(character, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}')
 }
+
+/// A name's prefix and the rest. On text this short, `split_once` is several times slower.
+fn split_name(name: &str) -> Option<(&str, &str)> {
+    name.bytes().position(|byte| byte == b':').map(|colon| (&name[..colon], &name[colon + 1..]))
+}

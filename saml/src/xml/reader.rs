@@ -1,6 +1,7 @@
 use std::fmt::Display;
 use std::io::{Read, Take};
 
+use compact_str::CompactString;
 use quick_xml::XmlVersion;
 use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
@@ -8,17 +9,21 @@ use quick_xml::events::{BytesRef, BytesStart, Event};
 use super::canonical::{Piece, declared_prefix};
 use super::element::Node;
 use super::encoding::Utf8;
-use super::{Element, Ns, Witness, XmlError, can_carry, excerpt};
+use super::{Element, Ns, Witness, XmlError, can_carry, excerpt, split_name};
 
 const MAX_DEPTH: usize = 64;
 const MAX_ATTRIBUTES: usize = 128;
 const MAX_PREFIXES: usize = 256;
 const MAX_NAME_BYTES: usize = 256;
+const MAX_MESSAGE_TAGS: usize = 20_000;
 const MAX_PART_BYTES: u64 = 4 << 20;
 const MAX_DOCUMENT_BYTES: u64 = 1 << 30;
 
 /// Reads a whole document that is small enough to hold.
 pub(crate) fn parse(bytes: &[u8]) -> Result<Element, XmlError> {
+    if memchr::memchr_iter(b'<', bytes).count() > MAX_MESSAGE_TAGS {
+        return Err(XmlError::OverLimit("more than 20000 tags"));
+    }
     let mut reader = Reader::new(bytes, ())?;
     let root = reader.root()?;
     let root = reader.complete(root)?;
@@ -40,7 +45,7 @@ pub(crate) struct Reader<R, W> {
 
 enum Token {
     Start(Element),
-    Text(String),
+    Text(CompactString),
     End,
     EndOfDocument,
 }
@@ -109,9 +114,9 @@ impl<R: Read, W: Witness> Reader<R, W> {
         }
         match &token {
             Ok(Token::Start(tag)) => {
-                self.witness.see(Piece::Start((&tag.name).into(), (&tag.attributes).into()))
+                self.witness.see(Piece::Start(tag.name.as_str().into(), (&tag.attributes).into()))
             }
-            Ok(Token::Text(text)) => self.witness.see(Piece::Text(text.into())),
+            Ok(Token::Text(text)) => self.witness.see(Piece::Text(text.as_str().into())),
             Ok(Token::End) => self.witness.see(Piece::End),
             Ok(Token::EndOfDocument) | Err(_) => {}
         }
@@ -155,15 +160,23 @@ impl<R: Read, W: Witness> Reader<R, W> {
             return Err(XmlError::OverLimit("elements nested more than 64 deep"));
         }
         self.open.push(self.prefixes.len());
-        let mut attributes = Vec::new();
-        for attribute in tag.attributes() {
+        let mut attributes: Vec<(CompactString, _)> = Vec::new();
+        // Its own check for a repeated name would allocate for every element.
+        for attribute in tag.attributes().with_checks(false) {
             if attributes.len() == MAX_ATTRIBUTES {
                 return Err(XmlError::OverLimit("more than 128 attributes on one element"));
             }
             let attribute = attribute.map_err(|error| self.malformed(error))?;
             let name = self.name(attribute.key.into_inner())?;
+            if attributes.iter().any(|(known, _)| *known == name) {
+                return Err(self.malformed(format!("the attribute {name} is repeated")));
+            }
             let value = self.checked(attribute.normalized_value(XmlVersion::Implicit1_0))?;
             if let Some(prefix) = declared_prefix(&name) {
+                // A canonical form may repeat it on every element, before any signature is checked.
+                if value.len() > MAX_NAME_BYTES {
+                    return Err(XmlError::OverLimit("a namespace of more than 256 bytes"));
+                }
                 self.prefixes.push((prefix.to_owned(), Ns::from_uri(&value)));
             }
             attributes.push((name, value));
@@ -172,7 +185,7 @@ impl<R: Read, W: Witness> Reader<R, W> {
             return Err(XmlError::OverLimit("more than 256 namespace declarations in scope"));
         }
         let name = self.name(tag.name().into_inner())?;
-        let prefix = name.split_once(':').map_or("", |(prefix, _)| prefix);
+        let prefix = split_name(&name).map_or("", |(prefix, _)| prefix);
         let ns = match self.prefixes.iter().rfind(|(known, _)| known == prefix) {
             Some((_, ns)) => *ns,
             None if prefix.is_empty() => None,
@@ -181,23 +194,30 @@ impl<R: Read, W: Witness> Reader<R, W> {
         Ok(Element { ns, name, attributes, content: Vec::new() })
     }
 
-    fn name(&self, bytes: &[u8]) -> Result<String, XmlError> {
+    fn name(&self, bytes: &[u8]) -> Result<CompactString, XmlError> {
+        let is_usual = |byte: u8| byte.is_ascii_alphanumeric() | matches!(byte, b'_' | b'-' | b'.');
         let is_part = |part: &str| {
             part.starts_with(|first: char| first.is_alphabetic() || first == '_')
-                && part.chars().all(|next| next.is_alphanumeric() || matches!(next, '_' | '-' | '.'))
+                && (part.bytes().fold(true, |all, byte| all & is_usual(byte))
+                    || part.chars().all(|next| next.is_alphanumeric() || matches!(next, '_' | '-' | '.')))
+        };
+        let is_name = |name: &str| {
+            split_name(name)
+                .map_or_else(|| is_part(name), |(prefix, local)| is_part(prefix) && is_part(local))
         };
         match str::from_utf8(bytes) {
-            Ok(name) if name.len() <= MAX_NAME_BYTES && name.splitn(2, ':').all(is_part) => Ok(name.into()),
+            Ok(name) if name.len() <= MAX_NAME_BYTES && is_name(name) => Ok(name.into()),
             _ => Err(self.malformed(format!("{} is not a name", String::from_utf8_lossy(bytes)))),
         }
     }
 
-    fn checked(&self, text: Result<impl Into<String>, impl Display>) -> Result<String, XmlError> {
-        let text: String = text.map_err(|error| self.malformed(error))?.into();
+    fn checked(&self, text: Result<impl AsRef<str>, impl Display>) -> Result<CompactString, XmlError> {
+        let text = text.map_err(|error| self.malformed(error))?;
+        let text = text.as_ref();
         // Only these bytes can start a character that XML forbids, and looking for them is far quicker.
         let is_plain = |byte: u8| (byte >= b' ' && byte != 0xef) | (byte == b'\n');
         if text.bytes().fold(true, |all, byte| all & is_plain(byte)) || text.chars().all(can_carry) {
-            Ok(text)
+            Ok(text.into())
         } else {
             Err(self.malformed("it holds a control character"))
         }

@@ -73,7 +73,18 @@ impl Writer {
     }
 }
 
+/// Whether no byte needs a closer look. Without a branch, the compiler turns this into vector code.
+fn is_plain(text: &str, line_feeds: bool) -> bool {
+    let is_plain = |byte: u8| {
+        (byte >= b' ') & !matches!(byte, b'&' | b'<' | b'>' | b'"' | 0xef) | line_feeds & (byte == b'\n')
+    };
+    text.bytes().fold(true, |all, byte| all & is_plain(byte))
+}
+
 pub(super) fn push_text(out: &mut String, text: &str) {
+    if is_plain(text, true) {
+        return out.push_str(text);
+    }
     for character in text.chars() {
         match character {
             '>' => out.push_str("&gt;"),
@@ -84,6 +95,9 @@ pub(super) fn push_text(out: &mut String, text: &str) {
 
 pub(super) fn push_attribute(out: &mut String, name: &str, value: &str) {
     out.extend([" ", name, "=\""]);
+    if is_plain(value, false) {
+        return out.extend([value, "\""]);
+    }
     for character in value.chars() {
         match character {
             '"' => out.push_str("&quot;"),

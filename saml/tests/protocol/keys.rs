@@ -44,6 +44,8 @@ fn unfit_keys_are_refused() {
     let locked = text_from("openssl pkey -in key.pem -aes128 -passout pass:test", &[("key.pem", &OURS.key)]);
     assert!(matches!(load(&locked), Err(CredentialError::UnreadableKey)));
     assert!(matches!(load(&EC.key), Err(CredentialError::NotRsa)));
+    let other_curve = text_from("openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-384", &[]);
+    assert!(matches!(Credential::p256_from_pem(&other_curve, ""), Err(CredentialError::NotP256)));
     assert!(matches!(load(&made_by_openssl("rsa:1024").key), Err(CredentialError::KeySize(1024))));
     assert!(matches!(Credential::generate("x", 1024, NOW), Err(CredentialError::KeySize(1024))));
 }

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod canonical_forms;
+mod fuzz_findings;
 mod keys;
 mod metadata;
 mod parties;

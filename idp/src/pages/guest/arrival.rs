@@ -16,7 +16,7 @@ use crate::pages::{paths, read_posted};
 use crate::pending::Pending;
 
 /// A response of 1 MiB, as a form carries it.
-const MAX_POST_BYTES: usize = 2 << 20;
+const MAX_POST_BYTES: usize = 512 * 1024;
 
 #[derive(Deserialize)]
 struct Posted {
