@@ -1,7 +1,12 @@
 //! The input is any XML. A signature covers its canonical form, so that form must mean the same.
 #![no_main]
 
-#[allow(dead_code, unused_imports, reason = "only its reader and its canonical forms are fuzzed")]
+#[allow(
+    dead_code,
+    unreachable_pub,
+    unused_imports,
+    reason = "only its reader and its canonical forms are fuzzed"
+)]
 #[path = "../../../saml/src/xml/mod.rs"]
 mod xml;
 
