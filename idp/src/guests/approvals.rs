@@ -137,7 +137,7 @@ impl Institutions<'_> {
     /// Decides which of the homes that list a scope may use it.
     pub fn assign(&self, actor: &Actor, scope: &str, entity_id: &str) -> Result<()> {
         let scope = scope.trim().to_ascii_lowercase();
-        if !super::homes::is_scope(&scope) || scope == self.0.0.scope {
+        if !super::home::is_scope(&scope) || scope == self.0.0.scope {
             return Err(IdpError::refused("give a home's scope, such as university.example"));
         }
         self.write(actor, "institution.assign", &scope, &Approval::Scope { home: entity_id.to_owned() }, true)
