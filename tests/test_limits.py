@@ -202,6 +202,20 @@ def echo_a_line(request):
     request.close_connection = True
 
 
+def test_a_body_that_nobody_reads_is_not_kept(install):
+    matric = capped(install())
+    start = head(matric, "POST /nowhere", "Transfer-Encoding: chunked")
+    whole = start + f"{60 * KIB:x}\r\n{'a' * 60 * KIB}\r\n0\r\n\r\n"
+    status = Path(f"/proc/{matric._server.child.pid}/status")
+
+    def resident_after(requests):
+        assert {status_of(matric, whole) for _ in range(requests)} == {404}
+        return int(re.search(r"RssAnon:\s*(\d+)", status.read_text())[1]) * KIB
+
+    warm = resident_after(20)
+    assert resident_after(600) - warm < 12 * MIB
+
+
 def test_slow_clients_are_sent_away(matric, install_gateway):
     """One test has them all, since they wait in real time."""
     gateway = install_gateway(application={"public_paths": ["/open/*"]})
@@ -220,6 +234,12 @@ def test_slow_clients_are_sent_away(matric, install_gateway):
         "chunks": (matric, head(matric, "POST /login", form[0], chunked), chunk, [400]),
         "unread body": (matric, head(matric, "GET /healthz", *form), b"a", [200]),
         "unread chunks": (matric, head(matric, "GET /healthz", chunked), chunk, [200]),
+        "chunks in an upgrade": (
+            matric,
+            head(matric, "GET /healthz", chunked, *UPGRADE),
+            chunk,
+            [200],
+        ),
         "false upgrade": (matric, head(matric, "POST /login", *form, *UPGRADE), b"a", [400]),
         "gateway head": (gateway, unfinished, b"b", [408]),
         "gateway body": (gateway, head(gateway, "POST /saml/acs", *form), b"a", [400]),
