@@ -79,3 +79,21 @@ def test_guesses_are_throttled(matric, ada):
     assert {try_password(matric, ada, WRONG).status for _ in range(9)} == {422}
     try_password(matric, ada, WRONG)
     assert try_password(matric, ada).status == 429
+
+
+def test_hashes_that_are_hidden_are_a_fault_and_no_wrong_password(install):
+    matric = install(start=False)
+    slapd = matric.add_slapd()
+    matric.configure(directory={"urls": [slapd.url], "read_hashes": True})
+    matric.run("directory", "check", "--repair")
+    ada = matric.add_person()
+    matric.start()
+    assert can_sign_in(matric, ada)
+
+    with slapd.stopped():
+        rules = slapd.folder / "slapd.conf"
+        rules.write_text(rules.read_text().replace('" write', '" =w', 1))
+
+    assert "read userPassword" in matric.run("check", exits=1).stdout
+    assert try_password(matric, ada).status == try_password(matric, Person()).status == 503
+    assert matric.open("/readyz").status == 503

@@ -122,6 +122,9 @@ impl Directory {
         faults.extend(missing_controls(writer).await?);
         self.prepare_on(writer).await?;
         faults.extend(self.argon2_fault(server, writer).await?);
+        if self.reads_hashes {
+            faults.extend(self.decoy_hash(writer).await.err().map(|error| self.as_fault(error)));
+        }
 
         // Access rules may tell people from the decoy, so try one of them too.
         let person = first_shown(writer, &self.layout.people, Scope::OneLevel, mapping::IS_PERSON).await?;

@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ldap3::{Ldap, Scope};
-use matric_schema::{Login, Profile};
+use matric_schema::{Login, PasswordHash, Profile};
 use secrecy::{ExposeSecret, SecretString};
 use unicode_normalization::UnicodeNormalization;
 
@@ -24,7 +24,7 @@ pub struct Directory {
     pub(crate) layout: Arc<Layout>,
     pub(crate) scope: Arc<str>,
     pub(crate) connections: Connections,
-    reads_hashes: bool,
+    pub(crate) reads_hashes: bool,
     /// Where the private slapd lives, if that is the server.
     pub(crate) private_folder: Option<Arc<Path>>,
 }
@@ -37,6 +37,11 @@ pub(crate) async fn binds(ldap: &mut Ldap, dn: &str, password: &SecretString) ->
     } else {
         require_success(dn, &result).map(|()| true)
     }
+}
+
+/// Only the writer may see hashes.
+async fn stored_hash(ldap: &mut Ldap, dn: &str) -> Result<Option<PasswordHash>> {
+    Ok(read(ldap, dn, &[mapping::PASSWORD]).await?.as_ref().and_then(mapping::password_hash))
 }
 
 impl Directory {
@@ -124,18 +129,34 @@ impl Directory {
         Ok(self.connections.run(Purpose::CheckPassword, bind).await? && own_dn.is_some())
     }
 
-    /// Only the writer may see hashes.
     async fn matches_hash(&self, dn: &str, password: &SecretString) -> Result<bool> {
-        let look = |mut ldap| async move { read(&mut ldap, dn, &[mapping::PASSWORD]).await };
-        let Some(hash) =
-            self.connections.run(Purpose::ReadHash, look).await?.as_ref().and_then(mapping::password_hash)
-        else {
-            return Ok(false);
+        let look = |mut ldap| async move {
+            Ok(match stored_hash(&mut ldap, dn).await? {
+                Some(hash) => (hash, true),
+                None => (self.decoy_hash(&mut ldap).await?, false),
+            })
         };
+        let (hash, is_hers) = self.connections.run(Purpose::ReadHash, look).await?;
         let password = password.clone();
-        Ok(tokio::task::spawn_blocking(move || matric_registry::verify_password(&password, &hash))
-            .await
-            .unwrap_or(false))
+        let matches = tokio::task::spawn_blocking(move || matric_registry::verify_password(&password, &hash));
+        Ok(matches.await.unwrap_or(false) && is_hers)
+    }
+
+    /// If this is hidden too, the access rules are at fault, and not her password.
+    pub(crate) async fn decoy_hash(&self, ldap: &mut Ldap) -> Result<PasswordHash> {
+        let (decoy, writer) = (&self.layout.decoy, &self.layout.writer);
+        let problem = format!("directory.read_hashes is on, but the hash of {decoy} cannot be read");
+        let remedy = format!("let {writer} read userPassword, and run `matric check`");
+        Ok(stored_hash(ldap, decoy).await?.ok_or_else(|| Fault::new(problem, remedy))?)
+    }
+
+    /// Like [`Self::ping`], and succeeds only if passwords can be checked too.
+    pub async fn ping_for_sign_in(&self) -> Result<()> {
+        if self.reads_hashes {
+            let look = |mut ldap| async move { self.decoy_hash(&mut ldap).await };
+            self.connections.run(Purpose::ReadHash, look).await?;
+        }
+        self.ping().await
     }
 
     /// Succeeds if people can be looked up now.

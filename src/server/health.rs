@@ -72,7 +72,7 @@ impl Health {
             Some("it is stopping")
         } else if self.state.lock().outdated_since.is_some_and(|since| since.elapsed() >= HANDOVER) {
             Some("a newer Matric has migrated the database; upgrade this node")
-        } else if !matches!(timeout(PATIENCE, self.directory.ping()).await, Ok(Ok(()))) {
+        } else if !matches!(timeout(PATIENCE, self.directory.ping_for_sign_in()).await, Ok(Ok(()))) {
             Some("the directory does not answer")
         } else if !has_majority && !self.has_database() {
             // Passwords may have changed where it cannot see.
