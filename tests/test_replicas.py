@@ -71,7 +71,10 @@ def test_sign_in_goes_on_while_the_local_replica_hangs(replicated):
 def test_what_only_a_dead_slapd_had_is_pushed_to_the_next(replicated):
     matric, ada, (first, second, _) = replicated, replicated.ada, replicated.replicas
     partner, leaver = matric.add_partner(), matric.add_person()
+    # A replica that Matric has seen restart would not be the next to take pushes.
+    matric.stop()
     replicate(matric)
+    matric.start()
     old, newcomer = change_password(matric, ada), register(matric)
     matric.run("group", "add", "choir")
     matric.run("person", "delete", leaver.id)

@@ -19,6 +19,8 @@ const RECENT: Duration = matric_schema::minutes(2);
 const MAX_RECENT: i64 = 20_000;
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(50);
+/// Counting a backlog takes time in proportion to it, so a long one is counted less often.
+const PAUSE_PER_JOB: Duration = Duration::from_micros(20);
 
 /// The claimed pushes of one entry. Hand it back to be settled, tried or not.
 pub struct Push<Key, State> {
@@ -209,6 +211,7 @@ impl Registry {
     /// Waits for the pushes that were queued since this process began, for as long as they make progress.
     pub async fn wait_until_all_pushed(&self) -> bool {
         let (period, mut least, mut patience) = (self.0.opened_at..=self.now(), i64::MAX, LONGEST_WAIT);
+        let mut pause = POLL;
         while !patience.is_zero() {
             let period = period.clone();
             let waiting = self.call(move |registry| {
@@ -220,9 +223,10 @@ impl Registry {
             match waiting.await {
                 Ok(0) => return true,
                 Ok(count) if count < least => (least, patience) = (count, LONGEST_WAIT),
-                _ => patience = patience.saturating_sub(POLL),
+                _ => patience = patience.saturating_sub(pause),
             }
-            tokio::time::sleep(POLL).await;
+            pause = POLL.max(PAUSE_PER_JOB * u32::try_from(least).unwrap_or_default());
+            tokio::time::sleep(pause).await;
         }
         false
     }

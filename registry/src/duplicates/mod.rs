@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::{HelpDesk, Person, Registry, Staff, former};
 
 pub(crate) const CHECKS: Queue = Queue { kind: "match", lease: Duration::from_secs(60) };
-const BATCH: i64 = 25;
+const BATCH: i64 = 100;
 /// Of the people who share one key, such as a common name.
 const MAX_CANDIDATES: i64 = 40;
 

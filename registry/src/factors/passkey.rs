@@ -66,7 +66,7 @@ impl Registry {
     /// `None` where the site is reached by an IP address, for which browsers make no passkeys.
     fn relying_party(&self) -> Option<Webauthn> {
         let (site, origin) = (self.site(), Url::parse(self.site().url().as_str()).ok()?);
-        WebauthnBuilder::new(site.url().host(), &origin).ok()?.rp_name(&site.branding().name).build().ok()
+        WebauthnBuilder::new(origin.domain()?, &origin).ok()?.rp_name(&site.branding().name).build().ok()
     }
 
     /// What a page hands its script.
