@@ -1,9 +1,13 @@
 """The P-256 key, which signs only for partners that declare ECDSA."""
 
+import ssl
+from urllib.parse import quote
+
 import pytest
 from cryptography import x509
 
 from harness import NO_CONSENT
+from harness.console import colleague
 from harness.peers import Shibboleth
 from harness.saml import RSA_SHA256, Metadata
 from harness.steps import sign_in, visit
@@ -77,6 +81,25 @@ def test_it_signs_assertions_and_refusals_too(with_ecdsa, browser, keys):
     assert set(for_homes.all(listed)) == {matric.metadata.all(listed)[0]}
 
 
+def test_a_partners_sheet_has_the_certificate_that_signs_for_it(with_ecdsa):
+    matric = with_ecdsa
+    rsa, ecdsa = matric.metadata.certificates
+    desk, file = colleague(matric, "administrator").browser, matric.folder / "signing.cer"
+
+    for partner, signer, label in [
+        (add_partner(matric), rsa, "(RSA-SHA256)"),
+        (add_partner(matric, role=declaration(ECDSA)), ecdsa, "(ECDSA-SHA256)"),
+    ]:
+        assert label in matric.run("partner", "show", partner.entity_id, "--cer", file).stdout
+        assert file.read_bytes() == signer
+        shown = matric.json("partner", "show", partner.entity_id)
+        assert ssl.PEM_cert_to_DER_cert(shown["logout_certificate_pem"]) == rsa
+
+        sheet = desk.open(f"{matric.url}/admin/partners/sheet?id={quote(partner.entity_id)}")
+        assert label in sheet.text
+        assert sheet.follow("Download as .cer").response.content == signer
+
+
 def test_shibboleth_follows_from_rsa_to_ecdsa_and_through_a_rollover(install):
     matric = install()
     ada, shibboleth = matric.add_person(), matric.add_peer(Shibboleth, "sn", NO_CONSENT)
@@ -118,7 +141,13 @@ def test_the_two_kinds_of_key_are_kept_apart(install, keys):
     rsa = ["--key", keys[0].key, "--cert", keys[0].certificate]
     assert "not a P-256 key" in matric.run("key", "import", "--ecdsa", *rsa, exits=1).stderr
 
+    assert "P-256" in matric.run("key", "add", "--ecdsa", "--key-bits", 384, exits=1).stderr
     matric.run("key", "add", "--ecdsa")
     matric.run("key", "switch", "--now", exits=1)
     assert "--now" in matric.run("key", "switch", "--ecdsa", exits=1).stderr
     assert (matric.data / "keys/signing-ecdsa.json").stat().st_mode & 0o077 == 0
+
+    before = (matric.data / "keys/signing.json").read_text()
+    (matric.data / "keys/signing-ecdsa.json").write_text("{")
+    assert "damaged" in matric.run("key", "add", exits=1).stderr
+    assert (matric.data / "keys/signing.json").read_text() == before

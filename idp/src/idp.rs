@@ -19,7 +19,7 @@ use crate::keys::Keys;
 use crate::pages::paths;
 use crate::partners::Trusted;
 use crate::pseudonyms::{Pseudonyms, SaltEncoding};
-use crate::{Homes, IdpError};
+use crate::{Homes, IdpError, Partner};
 
 const SYNC_EVERY: Duration = Duration::from_millis(400);
 const FETCH_PARTNERS_EVERY: Duration = matric_schema::hours(1);
@@ -100,9 +100,21 @@ impl Idp {
         &self.0.entity_id
     }
 
-    /// The certificate of the key that signs now.
+    /// The certificate of the RSA key that signs now.
     pub fn certificate(&self) -> Certificate {
         self.0.keys.now().active.certificate().clone()
+    }
+
+    /// That of the P-256 key, if it signs this partner's responses.
+    pub fn ecdsa_certificate_for(&self, partner: &Partner) -> Option<Certificate> {
+        self.0.keys.now().ecdsa_for(partner).map(|key| key.certificate().clone())
+    }
+
+    /// Of the keys that sign now, the certificate that ends first.
+    pub fn first_ending_certificate(&self) -> Certificate {
+        let keys = self.0.keys.now();
+        let both = keys.active_ecdsa.iter().chain([&keys.active]);
+        both.min_by_key(|key| key.certificate().not_after()).unwrap_or(&keys.active).certificate().clone()
     }
 
     /// Follows changes to the partners, the federations and the keys, for as long as it is polled.

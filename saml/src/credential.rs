@@ -34,7 +34,7 @@ pub enum CredentialError {
     KeySize(u32),
     #[error("this is not a private key in PEM form without a passphrase; `openssl pkey` converts one")]
     UnreadableKey,
-    #[error("the private key is not an RSA key; give an RSA key")]
+    #[error("the private key is not an RSA key; give one that is, or import a P-256 key with --ecdsa")]
     NotRsa,
     #[error("the private key is not a P-256 key; give one that is")]
     NotP256,

@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use matric_idp::keys::{KeyFile, KeyKind, KeyState, SigningKey};
 use matric_registry::Actor;
 use matric_saml::{Certificate, Credential};
@@ -46,6 +46,7 @@ enum Step {
     List,
     /// Make the next key and publish it. It signs nothing yet
     Add {
+        /// The size of an RSA key
         #[arg(long, value_name = "N", default_value_t = DEFAULT_KEY_BITS)]
         key_bits: u32,
     },
@@ -88,7 +89,11 @@ impl Step {
             Self::Add { key_bits } => {
                 let key = match kind {
                     KeyKind::Rsa => Credential::generate(host, key_bits, time)?,
-                    KeyKind::Ecdsa => Credential::generate_p256(host, time)?,
+                    KeyKind::Ecdsa => {
+                        let is_fitting = [DEFAULT_KEY_BITS, 256].contains(&key_bits);
+                        ensure!(is_fitting, "an ECDSA key is always P-256; leave out --key-bits");
+                        Credential::generate_p256(host, time)?
+                    }
                 };
                 let flag = kind.flag();
                 file.publish(&key, time)?;
@@ -115,19 +120,26 @@ impl Step {
     }
 }
 
+fn every_key(folder: &Path) -> Result<Vec<(KeyKind, SigningKey)>> {
+    let mut all = Vec::new();
+    for &kind in KeyKind::ALL {
+        all.extend(KeyFile::new(folder, kind).list()?.into_iter().map(|key| (kind, key)));
+    }
+    Ok(all)
+}
+
 impl KeyCommand {
     pub(crate) fn run(self, folder: &Path) -> Result<()> {
         let installation = Installation::open(folder)?;
         let action = match self.action {
             Action::Signing(step) => {
+                // A damaged file of the other kind would stop the step from being audited.
+                every_key(folder)?;
                 step.take(&installation, if self.ecdsa { KeyKind::Ecdsa } else { KeyKind::Rsa })?
             }
             Action::Cookie(step) => return step.run(&installation, self.format),
         };
-        let mut all = Vec::new();
-        for &kind in KeyKind::ALL {
-            all.extend(KeyFile::new(folder, kind).list()?.into_iter().map(|key| (kind, key)));
-        }
+        let all = every_key(folder)?;
         if let Some(action) = action {
             let states: Vec<_> = all
                 .iter()

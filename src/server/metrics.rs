@@ -152,7 +152,7 @@ impl Metrics {
         scrape.gauges("matric_directory_takes_pushes", "Where this node pushes to", "server", target)?;
 
         let ends = [
-            ("signing", self.idp.as_ref().and_then(|idp| idp.certificate().not_after())),
+            ("signing", self.idp.as_ref().and_then(|idp| idp.first_ending_certificate().not_after())),
             ("tls", self.tls.as_ref().and_then(LiveTls::not_after)),
         ];
         let ends = ends.into_iter().filter_map(|(kind, end)| Some((kind, seconds(end?))));

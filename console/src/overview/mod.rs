@@ -51,7 +51,7 @@ fn troubled(registry: &Registry, idp: &Idp, language: &str) -> Result<Vec<Value>
             all.push(json!({ "kind": kind, "name": name, "path": path, "concerns": described(concerns) }));
         }
     };
-    note("key", "", None, Vec::from_iter(Concern::of_certificate(&idp.certificate(), now)));
+    note("key", "", None, Vec::from_iter(Concern::of_certificate(&idp.first_ending_certificate(), now)));
     for (federation, status) in idp.federations().list()? {
         let name = &federation.name;
         note(

@@ -5,7 +5,7 @@ use actix_web::http::header::ContentDisposition;
 use matric_idp::partners::Signing;
 use matric_idp::{Partner, Reason, Released};
 use matric_registry::RegistryError;
-use matric_saml::Signed;
+use matric_saml::{Certificate, Signed};
 use matric_schema::Login;
 use matric_web::Result;
 use serde_json::{Value, json};
@@ -46,7 +46,8 @@ fn row(released: &Released) -> Value {
 
 pub(super) async fn show(at: AtPartner) -> Result<HttpResponse> {
     let (idp, partner) = (&at.admin.idp, &at.partner);
-    let certificate = idp.certificate();
+    let ecdsa = idp.ecdsa_certificate_for(partner);
+    let (is_ecdsa, certificate) = (ecdsa.is_some(), ecdsa.unwrap_or_else(|| idp.certificate()));
     let data = json!({
         "issuer": idp.entity_id(),
         "addresses": idp.addresses(partner),
@@ -54,6 +55,7 @@ pub(super) async fn show(at: AtPartner) -> Result<HttpResponse> {
         "name_id_attribute": partner.settings.name_id_attribute,
         "protection": protection(partner),
         "attributes": partner.attribute_sheet().iter().map(row).collect::<Vec<_>>(),
+        "is_ecdsa": is_ecdsa,
         "fingerprint": certificate.fingerprint(),
         "pem": certificate.to_pem(),
     });
@@ -64,12 +66,18 @@ fn download(name: &str, kind: &str, content: Vec<u8>) -> HttpResponse {
     HttpResponse::Ok().content_type(kind).insert_header(ContentDisposition::attachment(name)).body(content)
 }
 
+/// The one for the responses of the partner that the query names, or else the RSA key's.
+async fn certificate(Admin { idp, query, .. }: &Admin) -> Certificate {
+    let partner = if query.has("id") { idp.partner(query.text("id")).await.ok() } else { None };
+    partner.and_then(|partner| idp.ecdsa_certificate_for(&partner)).unwrap_or_else(|| idp.certificate())
+}
+
 pub(super) async fn pem(admin: Admin) -> HttpResponse {
-    download("signing.pem", "application/x-pem-file", admin.idp.certificate().to_pem().into())
+    download("signing.pem", "application/x-pem-file", certificate(&admin).await.to_pem().into())
 }
 
 pub(super) async fn cer(admin: Admin) -> HttpResponse {
-    download("signing.cer", "application/pkix-cert", admin.idp.certificate().to_der().into())
+    download("signing.cer", "application/pkix-cert", certificate(&admin).await.to_der().into())
 }
 
 pub(super) async fn preview(at: AtPartner) -> Result<HttpResponse> {

@@ -15,7 +15,7 @@ pub(crate) struct Loaded {
     pub(crate) active: Credential,
     /// Every RSA key. A guest's home may encrypt for any of them.
     pub(crate) rsa: Vec<Credential>,
-    active_ecdsa: Option<Credential>,
+    pub(crate) active_ecdsa: Option<Credential>,
     ecdsa: Vec<Credential>,
 }
 
@@ -50,10 +50,13 @@ impl Loaded {
         Ok(Arc::new(Self { texts, active, rsa, active_ecdsa, ecdsa }))
     }
 
+    pub(crate) fn ecdsa_for(&self, partner: &Partner) -> Option<&Credential> {
+        self.active_ecdsa.as_ref().filter(|_| partner.role.accepts_ecdsa && !partner.settings.rsa_only)
+    }
+
     /// The key that signs this partner's responses.
     pub(crate) fn signing_for(&self, partner: &Partner) -> &Credential {
-        let takes_ecdsa = partner.role.accepts_ecdsa && !partner.settings.rsa_only;
-        self.active_ecdsa.as_ref().filter(|_| takes_ecdsa).unwrap_or(&self.active)
+        self.ecdsa_for(partner).unwrap_or(&self.active)
     }
 
     pub(crate) fn certificates(&self, kinds: &[KeyKind]) -> Vec<Certificate> {

@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use anyhow::Result;
-use matric_idp::Concern;
+use matric_idp::{Concern, Idp};
 use matric_saml::Certificate;
 use matric_schema::{Timestamp, days};
 
@@ -29,8 +29,10 @@ pub(crate) fn examine_permissions(folder: &Path, report: &mut Report) {
     }
 }
 
-pub(crate) fn examine_signing(certificate: &Certificate, now: Timestamp, report: &mut Report) {
-    if let Some(Concern::Expired(end) | Concern::Expiring(end)) = Concern::of_certificate(certificate, now) {
+pub(super) fn examine_signing(idp: &Idp, now: Timestamp, report: &mut Report) {
+    let (certificate, concern) =
+        (idp.certificate(), Concern::of_certificate(&idp.first_ending_certificate(), now));
+    if let Some(Concern::Expired(end) | Concern::Expiring(end)) = concern {
         let end = end.to_minute();
         report
             .warn("signing", format!("the certificate's last day is {end}; renew it, as some partners mind"));

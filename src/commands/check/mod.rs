@@ -12,7 +12,7 @@ use matric_directory_sync::{Directory, Slapd};
 use matric_registry::Registry;
 use matric_schema::KeyRing;
 use matric_schema::sql::partners;
-use matric_store::{Database, StoreError};
+use matric_store::{Database, MailSettings, Mailer, StoreError};
 
 use self::report::Report;
 use crate::config::{self, Config};
@@ -69,7 +69,7 @@ async fn examine(installation: &Installation, report: &mut Report) {
         let registry = Registry::new(database.clone(), site, config.registry.clone(), folder);
         let idp = registry.map_err(Into::into).and_then(|registry| installation.idp(&registry, directory));
         if let Some(idp) = report.attempt("signing", idp) {
-            keys::examine_signing(&idp.certificate(), clock.now(), report);
+            keys::examine_signing(&idp, clock.now(), report);
             if reachable.is_some() {
                 let examined = federations::examine(idp.federations(), clock.now(), report);
                 report.attempt("federations", examined);
@@ -79,14 +79,22 @@ async fn examine(installation: &Installation, report: &mut Report) {
         report.skip("signing");
     }
 
-    report.attempt("mail", installation.mailer().and_then(|mailer| Ok(mailer.check()?)));
-    let as_files = || format!("written to {}, and not sent", folder.join("mail").display());
-    report
-        .pass("mail", config.mail.host.as_ref().map_or_else(as_files, |host| format!("sent through {host}")));
+    examine_mail(installation.mailer(), &config.mail, folder, report);
 
     if let Some(now) = report.attempt("clock", clock::examine(clock, reachable)) {
         report.pass("clock", now.to_minute());
     }
+}
+
+pub(super) fn examine_mail(
+    mailer: Result<Mailer>,
+    settings: &MailSettings,
+    folder: &Path,
+    report: &mut Report,
+) {
+    report.attempt("mail", mailer.and_then(|mailer| Ok(mailer.check()?)));
+    let as_files = || format!("written to {}, and not sent", folder.join("mail").display());
+    report.pass("mail", settings.host.as_ref().map_or_else(as_files, |host| format!("sent through {host}")));
 }
 
 fn writable(database: &Database) -> Result<&Database> {

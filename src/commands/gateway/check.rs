@@ -5,8 +5,8 @@ use matric_gateway::Gateway;
 use matric_schema::KeyRing;
 
 use super::installation::Installation;
-use crate::commands::check::keys;
 use crate::commands::check::report::Report;
+use crate::commands::check::{examine_mail, keys};
 use crate::config::gateway::{FILE, GatewayConfig};
 use crate::installation::sealing_keys;
 use crate::output::Format;
@@ -60,10 +60,7 @@ async fn examine(installation: &Installation, report: &mut Report) {
         report.pass("application", format!("listens at {upstream}"));
     }
 
-    report.attempt("mail", installation.mailer().and_then(|mailer| Ok(mailer.check()?)));
-    let as_files = || format!("written to {}, and not sent", folder.join("mail").display());
-    report
-        .pass("mail", config.mail.host.as_ref().map_or_else(as_files, |host| format!("sent through {host}")));
+    examine_mail(installation.mailer(), &config.mail, folder, report);
 }
 
 fn examine_trust(gateway: &Gateway, report: &mut Report) -> Result<()> {

@@ -34,8 +34,12 @@ fn described(released: &Released) -> Value {
 }
 
 pub(super) fn show(idp: &Idp, partner: &Partner, cer: Option<&Path>, format: Format) -> Result<()> {
-    let (addresses, certificate, attributes) =
-        (idp.addresses(partner), idp.certificate(), partner.attribute_sheet());
+    let (addresses, attributes) = (idp.addresses(partner), partner.attribute_sheet());
+    let (certificate, for_logout, signed_label) = match idp.ecdsa_certificate_for(partner) {
+        Some(ecdsa) => (ecdsa, Some(idp.certificate()), "Signed (ECDSA-SHA256)"),
+        None => (idp.certificate(), None, "Signed (RSA-SHA256)"),
+    };
+    let logout_pem = for_logout.map(|certificate| certificate.to_pem());
     let (signed, cipher) = protection(partner).unwrap_or(("nothing can be sent", None));
     if let Some(file) = cer {
         std::fs::write(file, certificate.to_der())
@@ -53,6 +57,7 @@ pub(super) fn show(idp: &Idp, partner: &Partner, cer: Option<&Path>, format: For
         "certificate_pem": pem,
         "certificate_cer_base64": pem.lines().filter(|line| !line.starts_with('-')).collect::<String>(),
         "certificate_sha256": certificate.fingerprint(),
+        "logout_certificate_pem": logout_pem.as_ref().unwrap_or(&pem),
         "name_id_format": name_id_format,
         "signed": signed,
         "encryption": cipher,
@@ -72,7 +77,7 @@ pub(super) fn show(idp: &Idp, partner: &Partner, cer: Option<&Path>, format: For
         ("Plain logout URL", Some(addresses.logout_url)),
         ("NameID format", Some(name_id_format.to_owned())),
         ("NameID value", partner.settings.name_id_attribute.as_ref().map(|source| source.to_string())),
-        ("Signed (RSA-SHA256)", Some(signed.to_owned())),
+        (signed_label, Some(signed.to_owned())),
         ("Encryption", Some(cipher.unwrap_or("none").to_owned())),
         ("Certificate SHA-256", Some(certificate.fingerprint())),
         ("Certificate as .cer", Some(as_cer)),
@@ -91,14 +96,10 @@ pub(super) fn show(idp: &Idp, partner: &Partner, cer: Option<&Path>, format: For
     };
     let heading = ["ATTRIBUTE", "OID OR URI", "SENT AS", "FORMAT"].map(String::from);
     let table = output::table([heading].into_iter().chain(attributes.iter().map(row)));
-    format.print(
-        &data,
-        format_args!(
-            "{}\n\n{table}\n\n{}",
-            output::labelled(facts.into_iter().chain(warnings)),
-            pem.trim_end()
-        ),
-    )
+    let logout = logout_pem.map(|pem| format!("\nLogout messages are signed with RSA-SHA256:\n\n{pem}"));
+    let certificates = pem + &logout.unwrap_or_default();
+    let facts = output::labelled(facts.into_iter().chain(warnings));
+    format.print(&data, format_args!("{facts}\n\n{table}\n\n{}", certificates.trim_end()))
 }
 
 pub(super) fn preview(idp: &Idp, partner: &Partner, profile: &Profile, format: Format) -> Result<()> {
