@@ -18,6 +18,10 @@ use clap::Parser;
 
 use crate::commands::Command;
 
+/// With glibc's allocator, a tenth of a sign-on went to allocating.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const EXAMPLES: &str = "\
 Examples:
   matric demo

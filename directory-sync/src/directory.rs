@@ -1,9 +1,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use futures_util::future::OptionFuture;
 use ldap3::{Ldap, Scope};
 use matric_schema::{Login, PasswordHash, Profile};
 use secrecy::{ExposeSecret, SecretString};
+use tokio::sync::Semaphore;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::connections::{Connections, Purpose};
@@ -25,6 +27,8 @@ pub struct Directory {
     pub(crate) scope: Arc<str>,
     pub(crate) connections: Connections,
     pub(crate) reads_hashes: bool,
+    /// For the private slapd, which shares our cores. More binds at once only evict each other from the cache.
+    bind_turns: Option<Arc<Semaphore>>,
     /// Where the private slapd lives, if that is the server.
     pub(crate) private_folder: Option<Arc<Path>>,
 }
@@ -75,11 +79,13 @@ impl Directory {
             |dn: &str, file: &PathBuf| Account { dn: dn.into(), password_file: data_dir.join(file) };
         let reader = account(&layout.reader, &settings.reader_password_file);
         let writer = account(&layout.writer, &settings.writer_password_file);
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
             layout: Arc::new(layout),
             scope: scope.into(),
             reads_hashes: settings.read_hashes,
             connections: Connections::new(replicas, reader, writer),
+            bind_turns: private_folder.is_some().then(|| Arc::new(Semaphore::new(cores))),
             private_folder: private_folder.map(Arc::from),
         })
     }
@@ -125,6 +131,7 @@ impl Directory {
         if self.reads_hashes {
             return Ok(self.matches_hash(dn, password).await? && own_dn.is_some());
         }
+        let _turn = OptionFuture::from(self.bind_turns.as_ref().map(|turns| turns.acquire())).await;
         let bind = |mut ldap| async move { binds(&mut ldap, dn, password).await };
         Ok(self.connections.run(Purpose::CheckPassword, bind).await? && own_dn.is_some())
     }

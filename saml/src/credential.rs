@@ -1,7 +1,7 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use matric_schema::{Timestamp, days, random_id};
+use matric_schema::{Timestamp, days, random_id, sha256};
 use openssl::asn1::Asn1Time;
 use openssl::bn::BigNum;
 use openssl::ec::{EcGroup, EcKey};
@@ -10,20 +10,20 @@ use openssl::error::ErrorStack;
 use openssl::hash::MessageDigest;
 use openssl::nid::Nid;
 use openssl::pkey::{Id, PKey, Private};
-use openssl::rsa::Rsa;
-use openssl::sign::Signer;
+use openssl::rsa::{Padding, Rsa};
 use openssl::x509::{X509, X509Name};
 
 use crate::{Certificate, InvalidCertificate};
 
 const KEY_BITS: RangeInclusive<u32> = 2048..=8192;
+/// What stands before a SHA-256 digest in an RSA signature: RFC 8017, section 9.2.
+const SHA256_DIGEST_INFO: &[u8] =
+    b"\x30\x31\x30\x0d\x06\x09\x60\x86\x48\x01\x65\x03\x04\x02\x01\x05\x00\x04\x20";
 
 /// Our private key, RSA or P-256, kept loaded, and its certificate. Clones share the key, which never prints.
 #[derive(Clone)]
 pub struct Credential {
     key: PKey<Private>,
-    /// The same key, if it is elliptic.
-    elliptic: Option<EcKey<Private>>,
     certificate: Certificate,
 }
 
@@ -75,7 +75,7 @@ impl Credential {
 
     fn certified(key: PKey<Private>, common_name: &str, now: Timestamp) -> Result<Self, CredentialError> {
         let certificate = Certificate::of(self_signed(&key, common_name, now)?.to_der()?);
-        Ok(Self { elliptic: key.ec_key().ok(), key, certificate })
+        Ok(Self { key, certificate })
     }
 
     /// An RSA key.
@@ -103,11 +103,11 @@ impl Credential {
         if !certificate.public_key().is_some_and(|public| public.public_eq(&key)) {
             return Err(CredentialError::Mismatch);
         }
-        Ok(Self { elliptic: key.ec_key().ok(), key, certificate })
+        Ok(Self { key, certificate })
     }
 
     pub(crate) fn is_elliptic(&self) -> bool {
-        self.elliptic.is_some()
+        self.key.id() == Id::EC
     }
 
     /// The private key as PKCS #8, not encrypted.
@@ -127,7 +127,7 @@ impl Credential {
         mask: MessageDigest,
     ) -> Result<Vec<u8>, ErrorStack> {
         let mut decrypter = openssl::encrypt::Decrypter::new(&self.key)?;
-        decrypter.set_rsa_padding(openssl::rsa::Padding::PKCS1_OAEP)?;
+        decrypter.set_rsa_padding(Padding::PKCS1_OAEP)?;
         decrypter.set_rsa_oaep_md(digest)?;
         decrypter.set_rsa_mgf1_md(mask)?;
         let mut plain = vec![0; decrypter.decrypt_len(wrapped)?];
@@ -138,15 +138,26 @@ impl Credential {
 
     /// With SHA-256. An ECDSA signature is its two numbers side by side, as XML Signature wants them.
     pub fn sign(&self, bytes: &[u8]) -> Result<Vec<u8>, SigningError> {
-        if let Some(key) = &self.elliptic {
-            let joined =
-                |pair: EcdsaSig| Ok([pair.r().to_vec_padded(32)?, pair.s().to_vec_padded(32)?].concat());
-            return EcdsaSig::sign(&openssl::sha::sha256(bytes), key).and_then(joined).map_err(SigningError);
-        }
-        Signer::new(MessageDigest::sha256(), &self.key)
-            .and_then(|mut signer| signer.sign_oneshot_to_vec(bytes))
-            .map_err(SigningError)
+        // A `Signer` would look its provider up each time.
+        let digest = sha256(bytes);
+        let signature = match self.key.id() {
+            Id::RSA => sign_rsa(&self.key, &digest),
+            _ => sign_ecdsa(&self.key, &digest),
+        };
+        signature.map_err(SigningError)
     }
+}
+
+/// PKCS #1 version 1.5.
+fn sign_rsa(key: &PKey<Private>, digest: &[u8]) -> Result<Vec<u8>, ErrorStack> {
+    let mut signature = vec![0; key.size()];
+    key.rsa()?.private_encrypt(&[SHA256_DIGEST_INFO, digest].concat(), &mut signature, Padding::PKCS1)?;
+    Ok(signature)
+}
+
+fn sign_ecdsa(key: &PKey<Private>, digest: &[u8]) -> Result<Vec<u8>, ErrorStack> {
+    let pair = EcdsaSig::sign(digest, &*key.ec_key()?)?;
+    Ok([pair.r().to_vec_padded(32)?, pair.s().to_vec_padded(32)?].concat())
 }
 
 fn private_key(pem: &str) -> Result<PKey<Private>, CredentialError> {

@@ -2,11 +2,11 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
-use openssl::sha::Sha256;
 use openssl::symm::{Cipher, decrypt_aead, encrypt_aead};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::digest::hmac;
 use crate::random_bytes;
 
 const FILE_HEADER: &str = "matric-keys 1";
@@ -29,25 +29,6 @@ pub enum InvalidKeyFile {
     Newer,
     #[error("this is not a whole Matric key file; restore it from a backup")]
     Damaged,
-}
-
-/// HMAC-SHA-256 over length-prefixed parts. OpenSSL 3's own HMAC looks its provider up on every
-/// call, which costs many times the hashing.
-fn hmac(key: &Key, parts: &[&[u8]]) -> Key {
-    let keyed = |pad: u8| {
-        let mut block = [pad; 64];
-        block.iter_mut().zip(key).for_each(|(byte, k)| *byte ^= k);
-        let mut hasher = Sha256::new();
-        hasher.update(&block);
-        hasher
-    };
-    let (mut inner, mut outer) = (keyed(0x36), keyed(0x5c));
-    for part in parts {
-        inner.update(&(part.len() as u64).to_be_bytes());
-        inner.update(part);
-    }
-    outer.update(&inner.finish());
-    outer.finish()
 }
 
 impl KeyRing {
@@ -146,17 +127,7 @@ impl KeyRing {
 
 #[cfg(test)]
 mod tests {
-    use openssl::{hash::MessageDigest, pkey::PKey, sign::Signer};
-
     use super::*;
-
-    #[test]
-    fn the_hmac_is_openssls() {
-        let key = PKey::hmac(&[7; 32]).unwrap();
-        let mut signer = Signer::new(MessageDigest::sha256(), &key).unwrap();
-        let expected = signer.sign_oneshot_to_vec(b"\0\0\0\0\0\0\0\x02hi").unwrap();
-        assert_eq!(hmac(&[7; 32], &[b"hi"]).to_vec(), expected);
-    }
 
     #[test]
     fn a_sealed_value_opens_only_whole_and_for_its_purpose_and_key() {

@@ -5,9 +5,11 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use diesel::sql_types::Text;
 use diesel::{deserialize::FromSqlRow, expression::AsExpression};
 
+use crate::sha256;
+
 pub fn random_bytes<const COUNT: usize>() -> [u8; COUNT] {
     let mut bytes = [0; COUNT];
-    openssl::rand::rand_bytes(&mut bytes).expect("nothing is safe without the system's randomness");
+    getrandom::fill(&mut bytes).expect("nothing is safe without the system's randomness");
     bytes
 }
 
@@ -69,7 +71,7 @@ crate::sql::stored_as!(TokenHash, String, Text);
 
 impl TokenHash {
     fn of(bytes: &[u8]) -> Self {
-        Self(BASE64_URL_SAFE_NO_PAD.encode(openssl::sha::sha256(bytes)))
+        Self(BASE64_URL_SAFE_NO_PAD.encode(sha256(bytes)))
     }
 
     /// For storing inside another value.

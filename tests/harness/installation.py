@@ -61,6 +61,8 @@ class Installation:
         self._cleanup.callback(self.stop)
         self.environment = {"PATH": f"{programs}:{os.defpath}", "MATRIC_DIR": str(self.data)}
         self.environment |= self.clock.environment
+        # By default it reserves 1 GiB at once, which a later cap on memory would not take back.
+        self.environment["MIMALLOC_ARENA_RESERVE"] = "32MiB"
         hand_over(self.folder, user)
 
     def init(self, **tables):

@@ -1,7 +1,7 @@
 //! A signed file of many entities. The server and the commands share its copy on disk.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::Read;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -12,7 +12,7 @@ use crate::download::{self, Answer, Edition, Wanted};
 use crate::error::Result;
 use crate::feed::Setting;
 use crate::source::Verified;
-use crate::{Status, TrustError};
+use crate::{Status, TrustError, copying};
 
 const COPY: &str = "aggregate.xml";
 const DOWNLOAD: &str = "download.part";
@@ -93,10 +93,9 @@ impl Aggregate {
             Answer::NotFound => return Err(download::not_found()),
         };
         let copy = File::create(folder.join(DOWNLOAD)).map_err(TrustError::disk(folder))?;
-        let mut copying = Copying { body, copy, written: Ok(()) };
-        let new = self.verify(&mut copying)?;
+        let (new, saved) = copying::read_into(&copy, body, |body| self.verify(body));
+        let new = new?;
         new.check_follows(held.as_deref())?;
-        let saved = copying.written.and_then(|()| copying.copy.sync_all());
 
         for cause in new.skipped.iter().filter(|cause| !status.skipped.contains(cause)) {
             tracing::warn!(source = source.location, cause, "an entity is left out");
@@ -113,22 +112,5 @@ impl Aggregate {
             .map_err(TrustError::disk(folder))?;
         (*loaded, status.edition) = (Edition::of_file(folder.join(COPY)), edition);
         Ok(())
-    }
-}
-
-/// Writes down what is read through it.
-struct Copying {
-    body: Box<dyn Read>,
-    copy: File,
-    written: io::Result<()>,
-}
-
-impl Read for Copying {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.body.read(buffer)?;
-        if self.written.is_ok() {
-            self.written = self.copy.write_all(&buffer[..count]);
-        }
-        Ok(count)
     }
 }

@@ -14,6 +14,7 @@
 
 mod aggregate;
 mod cache;
+mod copying;
 mod download;
 mod error;
 mod feed;

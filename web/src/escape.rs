@@ -1,21 +1,14 @@
-/// Long values are checked this many bytes at a time, which the compiler turns into vector code.
-const STRIDE: usize = 64;
+use memchr::{memchr, memchr3};
 
-fn is_special(byte: u8) -> bool {
-    (byte == b'&')
-        | (byte == b'<')
-        | (byte == b'>')
-        | (byte == b'"')
-        | (byte == b'\'')
-        | (byte == b'\r')
-        | (byte == b'\n')
+fn has_special(text: &[u8]) -> bool {
+    let found = memchr3(b'&', b'<', b'>', text).or_else(|| memchr3(b'"', b'\'', b'\r', text));
+    found.or_else(|| memchr(b'\n', text)).is_some()
 }
 
 /// Appends text that is safe between tags and in a quoted attribute. `=`, `+` and `/` stay as they
 /// are, so that simple clients read base64 unchanged.
 pub(crate) fn push_html(html: &mut String, text: &str) {
-    let has_special = |chunk: &[u8]| chunk.iter().fold(false, |found, &byte| found | is_special(byte));
-    if !text.as_bytes().chunks(STRIDE).any(has_special) {
+    if !has_special(text.as_bytes()) {
         return html.push_str(text);
     }
     for character in text.chars() {

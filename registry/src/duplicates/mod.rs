@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 use matric_schema::Identifier;
-use matric_schema::sql::{duplicates, match_keys};
+use matric_schema::sql::{duplicates, former_details, match_keys, people};
 use matric_store::Connection;
 use matric_store::jobs::Queue;
 pub use traits::Evidence;
@@ -32,17 +32,26 @@ pub struct Duplicate {
     pub reasons: Vec<Evidence>,
 }
 
-/// `None` for someone who is gone, and for a test account.
-fn traits_of(connection: &mut Connection, id: &Identifier) -> Result<Option<Traits>> {
-    let person = Person::by_id(connection, id)?.filter(|person| person.details.test.is_none());
-    person.map(|person| Ok(Traits::new(&person, former::of(connection, id)?))).transpose()
+/// Leaves out those who are gone, and test accounts.
+fn traits_of(connection: &mut Connection, ids: &BTreeSet<Identifier>) -> Result<Vec<(Identifier, Traits)>> {
+    if ids.is_empty() {
+        return Ok(Vec::new());
+    }
+    let found = people::table.filter(people::id.eq_any(ids)).select(Person::as_select()).load(connection)?;
+    let with_past = former_details::table.filter(former_details::person_id.eq_any(ids));
+    let with_past: Vec<Identifier> = with_past.select(former_details::person_id).load(connection)?;
+    let describe = |person: Person| {
+        let past = with_past.contains(&person.id).then(|| former::of(connection, &person.id)).transpose()?;
+        Ok((person.id.clone(), Traits::new(&person, past.unwrap_or_default())))
+    };
+    found.into_iter().filter(|person| person.details.test.is_none()).map(describe).collect()
 }
 
 /// Replaces her keys, and gives those who share any.
 fn candidates(connection: &mut Connection, id: &Identifier, traits: &Traits) -> Result<BTreeSet<Identifier>> {
     diesel::delete(match_keys::table.filter(match_keys::person_id.eq(id))).execute(connection)?;
     let number = |key: &String| {
-        openssl::sha::sha256(key.as_bytes())
+        matric_schema::sha256(key.as_bytes())
             .iter()
             .take(8)
             .fold(0, |number, &byte| number << 8 | i64::from(byte))
@@ -61,18 +70,16 @@ fn candidates(connection: &mut Connection, id: &Identifier, traits: &Traits) -> 
     Ok(found)
 }
 
-fn check(connection: &mut Connection, id: &Identifier) -> Result<()> {
-    let Some(traits) = traits_of(connection, id)? else { return Ok(()) };
+fn check(connection: &mut Connection, id: &Identifier, traits: &Traits) -> Result<()> {
     let hers = duplicates::first_id.eq(id).or(duplicates::second_id.eq(id));
     let open = diesel::delete(duplicates::table.filter(hers.and(duplicates::dismissed_at.is_null())));
     let earlier: Vec<(Identifier, Identifier)> =
         open.returning((duplicates::first_id, duplicates::second_id)).get_results(connection)?;
-    let mut others = candidates(connection, id, &traits)?;
+    let mut others = candidates(connection, id, traits)?;
     others.extend(earlier.into_iter().map(|(first, second)| if first == *id { second } else { first }));
 
-    for other in &others {
-        let Some(theirs) = traits_of(connection, other)? else { continue };
-        let ((score, evidence), pair) = (traits.compare(&theirs), (id.min(other), id.max(other)));
+    for (other, theirs) in &traits_of(connection, &others)? {
+        let ((score, evidence), pair) = (traits.compare(theirs), (id.min(other), id.max(other)));
         if score >= LIKELY && duplicates::table.find(pair).count().get_result::<i64>(connection)? == 0 {
             let evidence = evidence.iter().map(|found| found.name()).collect::<Vec<_>>().join(" ");
             let row = (
@@ -97,10 +104,11 @@ impl Registry {
         self.write(|connection| {
             // Two nodes that each took one of a pair would not see the other.
             connection.lock(CHECKS.kind)?;
-            for job in &jobs {
-                job.payload.parse().ok().map(|id| check(connection, &id)).transpose()?;
-                job.finish(connection)?;
+            let ids = jobs.iter().filter_map(|job| job.payload.parse().ok()).collect();
+            for (id, traits) in traits_of(connection, &ids)? {
+                check(connection, &id, &traits)?;
             }
+            CHECKS.finish_all(connection, &Vec::from_iter(&jobs))?;
             Ok(jobs.len())
         })
     }

@@ -61,6 +61,11 @@ fn words(text: &str) -> Vec<String> {
     folded.split([' ', '-', ',']).filter(|word| !word.is_empty()).map(str::to_owned).collect()
 }
 
+/// A bit for each letter that occurs. Some letters share one.
+fn letters(text: &str) -> u64 {
+    text.chars().fold(0, |bits, letter| bits | 1 << (u32::from(letter) % u64::BITS))
+}
+
 /// 0 if two parts of names are alike; 1 if one has a typing error, or a word more.
 fn distance(a: &[String], b: &[String]) -> Option<usize> {
     let (joined_a, joined_b) = (a.concat(), b.concat());
@@ -71,8 +76,13 @@ fn distance(a: &[String], b: &[String]) -> Option<usize> {
     };
     let is_within =
         |short: &[String], long: &[String]| !short.is_empty() && short.iter().all(|word| long.contains(word));
-    let errors = damerau_levenshtein(&joined_a, &joined_b);
-    (errors <= allowed || is_within(a, b) || is_within(b, a)).then_some(errors.min(1))
+    if joined_a == joined_b {
+        return Some(0);
+    }
+    // Each typing error adds or removes two letters at most, and those are far quicker to compare.
+    let is_near = (letters(&joined_a) ^ letters(&joined_b)).count_ones() as usize <= 2 * allowed
+        && damerau_levenshtein(&joined_a, &joined_b) <= allowed;
+    (is_near || is_within(a, b) || is_within(b, a)).then_some(1)
 }
 
 impl Name {

@@ -8,8 +8,7 @@ use argon2::Block;
 use parking_lot::{Condvar, Mutex};
 
 const KEPT_FOR: Duration = Duration::from_secs(3);
-/// Above 32 MiB, glibc always gives memory back to the system. Pages that are not touched cost nothing.
-const RESERVED_BLOCKS: usize = 33 * 1024;
+const MAX_KEPT_BLOCKS: usize = 32 * 1024;
 
 #[derive(Default)]
 struct Workspace {
@@ -29,7 +28,7 @@ struct Lent(Vec<Block>);
 impl Drop for Lent {
     fn drop(&mut self) {
         // An imported hash may have needed more than is worth keeping.
-        let blocks = Some(std::mem::take(&mut self.0)).filter(|blocks| blocks.len() <= RESERVED_BLOCKS);
+        let blocks = Some(std::mem::take(&mut self.0)).filter(|blocks| blocks.len() <= MAX_KEPT_BLOCKS);
         IDLE.lock().push(Workspace { blocks: blocks.unwrap_or_default(), used_at: Some(Instant::now()) });
         RETURNED.notify_one();
     }
@@ -42,8 +41,7 @@ pub(super) fn with_blocks<T>(count: usize, work: impl FnOnce(&mut [Block]) -> T)
     let mut lent = Lent(idle.pop().unwrap_or_default().blocks);
     drop(idle);
     if lent.0.len() < count {
-        lent.0.reserve_exact(count.max(RESERVED_BLOCKS) - lent.0.len());
-        lent.0.resize(count, Block::default());
+        lent.0 = vec![Block::default(); count];
     }
     work(&mut lent.0[..count])
 }

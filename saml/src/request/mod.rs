@@ -184,7 +184,8 @@ pub(crate) fn check_header(
 
 fn check_destination(root: &Element, ours: &str, is_signed: bool) -> Result<(), RequestError> {
     // Parsed, so that `:443` and the letter case of the host make no difference.
-    let is_ours = |named| url::Url::parse(named).is_ok_and(|named| url::Url::parse(ours) == Ok(named));
+    let is_ours =
+        |named| named == ours || url::Url::parse(named).is_ok_and(|named| url::Url::parse(ours) == Ok(named));
     match root.attribute("Destination") {
         None if is_signed => Err(RequestError::NoDestination),
         Some(named) if !is_ours(named) => {

@@ -13,7 +13,7 @@ pub(crate) fn sign(
     position: usize,
     credential: &Credential,
 ) -> Result<String, SigningError> {
-    let digest = BASE64_STANDARD.encode(openssl::sha::sha256(document.as_bytes()));
+    let digest = BASE64_STANDARD.encode(matric_schema::sha256(document.as_bytes()));
     let reference = format!("#{id}");
     // Alone, `SignedInfo` declares its namespace; inside `Signature` it does not. So it is written twice.
     let signed_info =

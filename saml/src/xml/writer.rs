@@ -1,8 +1,10 @@
 use super::{Ns, can_carry};
 
+/// Room for a signed response, so that it is not moved as it grows.
+const USUAL_BYTES: usize = 8 * 1024;
+
 /// Writes XML in exclusive canonical form, so that the bytes written are the bytes to digest.
 /// Names are constants and all else is escaped.
-#[derive(Default)]
 pub(crate) struct Writer {
     out: String,
     /// The namespaces that the open elements have declared.
@@ -13,7 +15,7 @@ type Attributes<'a, const COUNT: usize> = [(&'static str, &'a str); COUNT];
 
 impl Writer {
     pub(crate) fn document(content: impl FnOnce(&mut Self)) -> String {
-        let mut writer = Self::default();
+        let mut writer = Self { out: String::with_capacity(USUAL_BYTES), declared: Vec::new() };
         content(&mut writer);
         writer.out
     }
