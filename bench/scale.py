@@ -96,7 +96,11 @@ def measure(bench: Run) -> None:
         bench.at_most(f"{name}: memory", cost.peak_mib / tenth[name].peak_mib, 1.5, "×")
 
     small = bench.matric("small").create().fill()
+    start = time.monotonic()
     with large.serving(patience=60 + bench.people / 20), small.serving():
+        bench.note("Waiting for the duplicate checks of all", f"{time.monotonic() - start:,.0f} s")
+        for name in ("matric.db", "directory/data/data.mdb"):
+            bench.note(name, f"{(large.folder / name).stat().st_blocks * 512 / 2**30:.2f} GiB")
         contenders = {
             f"Sign-on among {count:,}": partial(
                 SignOns(partners.trust(matric)).round, bench.seconds

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use futures_util::future::OptionFuture;
 use ldap3::{Ldap, Scope};
-use matric_schema::{Login, PasswordHash, Profile};
+use matric_schema::{Login, PasswordHash, Profile, cores};
 use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::Semaphore;
 use unicode_normalization::UnicodeNormalization;
@@ -79,13 +79,12 @@ impl Directory {
             |dn: &str, file: &PathBuf| Account { dn: dn.into(), password_file: data_dir.join(file) };
         let reader = account(&layout.reader, &settings.reader_password_file);
         let writer = account(&layout.writer, &settings.writer_password_file);
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
             layout: Arc::new(layout),
             scope: scope.into(),
             reads_hashes: settings.read_hashes,
             connections: Connections::new(replicas, reader, writer),
-            bind_turns: private_folder.is_some().then(|| Arc::new(Semaphore::new(cores))),
+            bind_turns: private_folder.is_some().then(|| Arc::new(Semaphore::new(cores()))),
             private_folder: private_folder.map(Arc::from),
         })
     }

@@ -1,8 +1,10 @@
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, LazyLock, PoisonError, RwLock};
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
-use openssl::symm::{Cipher, decrypt_aead, encrypt_aead};
+use openssl::cipher::Cipher;
+use openssl::cipher_ctx::CipherCtx;
+use openssl::error::ErrorStack;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -18,6 +20,10 @@ const NONCE: [u8; 12] = [0; 12];
 
 type Key = [u8; 32];
 
+/// Looked up once, since that costs more than sealing a cookie.
+static AES_GCM: LazyLock<Cipher> =
+    LazyLock::new(|| Cipher::fetch(None, "AES-256-GCM", None).expect("every OpenSSL has AES-GCM"));
+
 /// Secret keys that seal values (AES-256-GCM). The first seals and all of them open, so that a
 /// key can be replaced without loss. Clones share their keys.
 #[derive(Clone)]
@@ -29,6 +35,22 @@ pub enum InvalidKeyFile {
     Newer,
     #[error("this is not a whole Matric key file; restore it from a backup")]
     Damaged,
+}
+
+fn encrypt(key: &Key, plain: &[u8], tag: &mut [u8; TAG]) -> Result<Vec<u8>, ErrorStack> {
+    let (mut context, mut secret) = (CipherCtx::new()?, Vec::new());
+    context.encrypt_init(Some(&AES_GCM), Some(key), Some(&NONCE))?;
+    context.cipher_update_vec(plain, &mut secret)?;
+    context.cipher_final_vec(&mut secret)?;
+    context.tag(tag).map(|()| secret)
+}
+
+fn decrypt(key: &Key, secret: &[u8], tag: &[u8]) -> Result<Vec<u8>, ErrorStack> {
+    let (mut context, mut plain) = (CipherCtx::new()?, Vec::new());
+    context.decrypt_init(Some(&AES_GCM), Some(key), Some(&NONCE))?;
+    context.cipher_update_vec(secret, &mut plain)?;
+    context.set_tag(tag)?;
+    context.cipher_final_vec(&mut plain).map(|_| plain)
 }
 
 impl KeyRing {
@@ -108,8 +130,7 @@ impl KeyRing {
         let salt: [u8; SALT] = random_bytes();
         let key = hmac(&self.keys()[0], &[b"seal", purpose.as_bytes(), &salt]);
         let mut tag = [0; TAG];
-        let secret = encrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], &plain, &mut tag)
-            .expect("the key and the nonce have the right lengths");
+        let secret = encrypt(&key, &plain, &mut tag).expect("the key and the nonce have the right lengths");
         BASE64.encode([&[SEAL_VERSION][..], &salt, &tag, &secret].concat())
     }
 
@@ -119,7 +140,7 @@ impl KeyRing {
         let (tag, secret) = rest.split_at_checked(TAG)?;
         let plain = self.keys().iter().find_map(|key| {
             let key = hmac(key, &[b"seal", purpose.as_bytes(), salt]);
-            decrypt_aead(Cipher::aes_256_gcm(), &key, Some(&NONCE), &[], secret, tag).ok()
+            decrypt(&key, secret, tag).ok()
         })?;
         serde_json::from_slice(&plain).ok()
     }

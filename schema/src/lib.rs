@@ -33,3 +33,8 @@ pub use name::{InvalidName, PersonName, is_control};
 pub use phone::{InvalidPhone, Phone};
 pub use profile::{Affiliation, Details, PasswordHash, Profile, Status, TestAccount, Ties};
 pub use token::{Token, TokenHash, random_bytes, random_id};
+
+/// How many this process may use.
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}

@@ -15,7 +15,7 @@ pub struct HashingGate {
 
 impl Default for HashingGate {
     fn default() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let cores = matric_schema::cores();
         Self {
             turns: Arc::new(Semaphore::new(cores * TURNS_PER_CORE)),
             waiting_room: Semaphore::new(cores * WAITING_PER_CORE),

@@ -1,3 +1,4 @@
+use matric_schema::cores;
 use matric_schema::ldap::SCHEMA_FILES;
 use rustix::process::{getegid, geteuid};
 
@@ -9,6 +10,8 @@ use crate::{DirectorySettings, Fault};
 pub(super) const CONFIGURATION_FILE: &str = "slapd.conf";
 pub(super) const PID_FILE: &str = "slapd.pid";
 const DATABASE_FOLDER: &str = "data";
+/// For pushes and reads, while every core runs a bind.
+const SPARE_THREADS: usize = 6;
 
 /// The class of the base entry, which depends on how it is named.
 pub(super) fn base_class(base: &str) -> Result<&'static str, Fault> {
@@ -54,6 +57,7 @@ pub(super) fn write(folder: &Folder, installation: &Installation, layout: &Layou
         modules = installation.modules.display(),
         module_loads = module_loads.join("\n"),
         pid_file = PID_FILE,
+        threads = cores() + SPARE_THREADS,
         database = DATABASE_FOLDER,
         uid = geteuid().as_raw(),
         gid = getegid().as_raw(),

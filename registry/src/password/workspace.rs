@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use argon2::Block;
+use matric_schema::cores;
 use parking_lot::{Condvar, Mutex};
 
 const KEPT_FOR: Duration = Duration::from_secs(3);
@@ -16,10 +17,8 @@ struct Workspace {
     used_at: Option<Instant>,
 }
 
-static IDLE: LazyLock<Mutex<Vec<Workspace>>> = LazyLock::new(|| {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    Mutex::new((0..cores).map(|_| Workspace::default()).collect())
-});
+static IDLE: LazyLock<Mutex<Vec<Workspace>>> =
+    LazyLock::new(|| Mutex::new((0..cores()).map(|_| Workspace::default()).collect()));
 static RETURNED: Condvar = Condvar::new();
 
 /// Goes back to the others even after a panic.
