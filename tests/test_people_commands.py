@@ -41,6 +41,21 @@ def test_search_ignores_case_accents_and_order_and_knows_former_names(matric):
 
 
 @each_database
+def test_a_search_for_common_words_finds_those_who_have_them_all(install):
+    matric = install(start=False)
+    names = ["Maria,Jones", "James,Smith"] * 510 + ["Maria,Smith", "Smithers,Marian", "Zoe,Smith"]
+    rows = "".join(f"a{number}@example.org,{name}\n" for number, name in enumerate(names))
+    matric.run("person", "import", "-", stdin=f"email,given_name,surname\n{rows}")
+
+    def mailboxes(words):
+        return {each["email"].partition("@")[0] for each in matric.json("person", "find", words)}
+
+    assert mailboxes("maria smith") == {"a1020", "a1021"}
+    assert mailboxes("smith zoe") == {"a1022"}
+    assert mailboxes("maria james") == mailboxes("maria smith jones") == set()
+
+
+@each_database
 def test_set_changes_what_is_named_and_refuses_what_someone_else_has(matric, ada):
     other, number = matric.add_person(), f"n=N{ada.id}"
     matric.run(

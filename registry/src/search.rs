@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use diesel::prelude::*;
 use matric_schema::sql::{outside_ids, people, search_words};
 use matric_schema::{Identifier, fold};
-use matric_store::StoreError;
+use matric_store::{Connection, StoreError};
 
 use crate::change::Change;
 use crate::error::Result;
@@ -16,6 +16,39 @@ const MAX_QUERY_WORDS: usize = 8;
 const MAX_WORD: usize = 260;
 
 diesel::alias!(search_words as other_words: OtherWords);
+
+/// How many words in the registry have some beginning.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Spread {
+    Rare,
+    Common,
+    Everywhere,
+}
+
+/// Past every word that starts with `start`.
+fn end(start: &str) -> String {
+    format!("{start}{}", char::MAX)
+}
+
+fn spread(connection: &mut Connection, start: &str) -> QueryResult<Spread> {
+    let all = search_words::table.filter(search_words::word.between(start, end(start)));
+    for (spread, most) in [(Spread::Rare, 500), (Spread::Common, 50_000)] {
+        let next = all.clone().select(search_words::word).offset(most).first::<String>(connection);
+        if next.optional()?.is_none() {
+            return Ok(spread);
+        }
+    }
+    Ok(Spread::Everywhere)
+}
+
+fn rarest_first<'a>(connection: &mut Connection, words: &'a [String]) -> QueryResult<Vec<(Spread, &'a str)>> {
+    let mut ranked = Vec::new();
+    for word in words {
+        ranked.push((if words.len() > 1 { spread(connection, word)? } else { Spread::Rare }, word.as_str()));
+    }
+    ranked.sort_by_key(|&(spread, _)| spread);
+    Ok(ranked)
+}
 
 /// An address stays whole. Other text is split, but `O'Neil` is one word.
 fn words(text: &str) -> Vec<String> {
@@ -98,21 +131,25 @@ impl Staff {
             return Ok(vec![person]);
         }
         let mut asked = words(text);
-        // The longest word is likely the rarest.
         asked.sort_by_key(|word| std::cmp::Reverse(word.len()));
         asked.truncate(MAX_QUERY_WORDS);
-        let Some((first, others)) = asked.split_first() else { return Ok(Vec::new()) };
-        let end = |word: &str| format!("{word}{}", char::MAX);
 
         self.registry.read(|connection| {
+            let ranked = rarest_first(connection, &asked)?;
+            let Some((&(rarest, first), others)) = ranked.split_first() else { return Ok(Vec::new()) };
             let mut found =
                 search_words::table.filter(search_words::word.between(first, end(first))).into_boxed();
-            for word in others {
-                let hers = other_words
-                    .filter(other_words.field(search_words::person_id).eq(search_words::person_id));
-                found = found.filter(diesel::dsl::exists(
-                    hers.filter(other_words.field(search_words::word).between(word, end(word))),
-                ));
+            for &(spread, word) in others {
+                let (holder, having) = (
+                    other_words.field(search_words::person_id),
+                    other_words.filter(other_words.field(search_words::word).between(word, end(word))),
+                );
+                found = if (rarest, spread) == (Spread::Common, Spread::Common) {
+                    // Listing both is quicker than asking about each person. `concat` keeps SQLite from asking.
+                    found.filter(search_words::person_id.concat("").eq_any(having.select(holder)))
+                } else {
+                    found.filter(diesel::dsl::exists(having.filter(holder.eq(search_words::person_id))))
+                };
             }
             // One person may match by several words.
             let found =
