@@ -51,7 +51,7 @@ describe 'matric' do
       names = { 'base' => base, 'services' => "ou=services,#{base}" }
       %w[reader writer].each { |name| names[name] = "cn=matric-#{name},ou=services,#{base}" }
       private_one = File.read("#{Examples::MODULE}/../directory-sync/src/slapd/slapd.conf")
-      of_the_host = /^(#|$|include|module|pidfile|loglevel|directory|rootdn)/
+      of_the_host = /^(#|$|include|module|pidfile|loglevel|threads|directory|rootdn)/
       of_replication = /^(serverID|TLS|sync|multiprovider|overlay syncprov)|matric-replicator|entryCSN/
       rules = ->(conf) { conf.gsub(/\n +/, ' ').lines(chomp: true).grep_v(of_the_host) }
 
