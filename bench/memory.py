@@ -16,6 +16,7 @@ def measure(bench: Run) -> None:
         with matric.serving() as pid, ThreadPoolExecutor() as pool:
             route = partners.trust(matric)
             bench.at_most(f"Idle, {way}", mebibytes(pid, "VmRSS"), 40, "MiB")
+            bench.note("  without mapped code", f"{mebibytes(pid, 'RssAnon'):.0f} MiB")
             bench.note("  slapd", f"{mebibytes(matric.slapd_pid, 'VmRSS'):.0f} MiB")
             sign_ons = pool.submit(SignOns(route).round, 2 * bench.seconds, connections=256)
             repeat(partial(sign_in, route), 4 * CORES, 2 * bench.seconds)
