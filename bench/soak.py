@@ -57,7 +57,8 @@ def measure(bench: Run) -> None:
                 samples = []
                 for _ in range(60):
                     time.sleep(1)
-                    samples.append((mebibytes(pid, "VmRSS"), open_files(pid)))
+                    # Without mapped code, which the kernel may drop and so hide a leak.
+                    samples.append((mebibytes(pid, "RssAnon"), open_files(pid)))
                 memory, files = map(median, zip(*samples, strict=True))
                 minutes.append((memory, files))
                 bench.note(f"Minute {minute}", f"{memory:.1f} MiB, {files:.0f} open files")
