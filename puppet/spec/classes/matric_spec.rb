@@ -48,10 +48,10 @@ describe 'matric' do
 
     it 'gives the directory the rules of the private slapd' do
       base = 'dc=example,dc=org'
-      names = { 'base' => base, 'services' => "ou=services,#{base}" }
+      names = { 'base' => base, 'services' => "ou=services,#{base}", 'threads' => '16' }
       %w[reader writer].each { |name| names[name] = "cn=matric-#{name},ou=services,#{base}" }
       private_one = File.read("#{Examples::MODULE}/../directory-sync/src/slapd/slapd.conf")
-      of_the_host = /^(#|$|include|module|pidfile|loglevel|threads|directory|rootdn)/
+      of_the_host = /^(#|$|include|module|pidfile|loglevel|directory|rootdn)/
       of_replication = /^(serverID|TLS|sync|multiprovider|overlay syncprov)|matric-replicator|entryCSN/
       rules = ->(conf) { conf.gsub(/\n +/, ' ').lines(chomp: true).grep_v(of_the_host) }
 
