@@ -49,7 +49,7 @@ impl Account {
     /// A secret that only a holder of this account's password can work out.
     pub(crate) fn decoy_password(&self) -> Result<SecretString, Fault> {
         let input = format!("matric decoy\n{}", self.password()?.expose_secret());
-        Ok(openssl::base64::encode_block(&openssl::sha::sha256(input.as_bytes())).into())
+        Ok(openssl::base64::encode_block(&matric_schema::sha256(input.as_bytes())).into())
     }
 }
 

@@ -67,7 +67,7 @@ impl Certificate {
 
     /// SHA-256, as OpenSSL prints it: `AB:CD:…`.
     pub fn fingerprint(&self) -> String {
-        openssl::sha::sha256(self.to_der()).map(|byte| format!("{byte:02X}")).join(":")
+        matric_schema::sha256(self.to_der()).map(|byte| format!("{byte:02X}")).join(":")
     }
 
     /// `None` only for a damaged certificate, which an aggregate may hold.

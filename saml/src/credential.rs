@@ -140,11 +140,8 @@ impl Credential {
     pub fn sign(&self, bytes: &[u8]) -> Result<Vec<u8>, SigningError> {
         // A `Signer` would look its provider up each time.
         let digest = sha256(bytes);
-        let signature = match self.key.id() {
-            Id::RSA => sign_rsa(&self.key, &digest),
-            _ => sign_ecdsa(&self.key, &digest),
-        };
-        signature.map_err(SigningError)
+        let sign = if self.is_elliptic() { sign_ecdsa } else { sign_rsa };
+        sign(&self.key, &digest).map_err(SigningError)
     }
 }
 

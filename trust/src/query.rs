@@ -143,7 +143,7 @@ impl QueryService {
     }
 
     fn file(&self, entity_id: &str) -> PathBuf {
-        let name = openssl::sha::sha256(entity_id.as_bytes()).map(|byte| format!("{byte:02x}")).concat();
+        let name = matric_schema::sha256(entity_id.as_bytes()).map(|byte| format!("{byte:02x}")).concat();
         self.setting.folder.join("entities").join(name)
     }
 

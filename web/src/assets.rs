@@ -23,7 +23,7 @@ impl Asset {
     fn new(name: &'static str, content_type: &'static str, content: impl Into<Bytes>) -> Self {
         let content = content.into();
         let hash: String =
-            openssl::sha::sha256(&content).iter().take(6).map(|byte| format!("{byte:02x}")).collect();
+            matric_schema::sha256(&content).iter().take(6).map(|byte| format!("{byte:02x}")).collect();
         Self { path: format!("/assets/{hash}/{name}"), name, content_type, content }
     }
 

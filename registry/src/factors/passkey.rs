@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use diesel::prelude::*;
+use matric_schema::sha256;
 use matric_schema::sql::factors;
 use matric_schema::{Identifier, Timestamp, Token, minutes, random_id};
 use matric_store::StoreError;
-use openssl::sha::sha256;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
