@@ -10,11 +10,16 @@ use openssl::x509::X509;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::binding::decode_base64;
+use crate::key_strength::MIN_RSA_BITS;
 use crate::xml::{Ns, Writer};
 
 /// An X.509 certificate. In SAML only its key counts: its dates and its issuer are not checked.
 #[derive(Clone)]
-pub struct Certificate(Arc<Inner>);
+pub struct Certificate {
+    inner: Arc<Inner>,
+    /// The operator's setting, which is neither compared nor serialised.
+    min_rsa_bits: u32,
+}
 
 const PEM_START: &str = "-----BEGIN CERTIFICATE-----";
 
@@ -38,7 +43,7 @@ impl Certificate {
             // This decoder follows a byte-order mark, for files saved as UTF-16.
             Self::from_text(&encoding_rs::UTF_8.decode(bytes).0)?
         };
-        if certificate.is_usable() { Ok(certificate) } else { Err(InvalidCertificate) }
+        if certificate.is_readable() { Ok(certificate) } else { Err(InvalidCertificate) }
     }
 
     /// Reads PEM or bare base64, and checks only that it is whole.
@@ -52,11 +57,20 @@ impl Certificate {
     }
 
     pub(crate) fn of(der: Vec<u8>) -> Self {
-        Self(Arc::new(Inner { der, parsed: OnceLock::new() }))
+        Self { inner: Arc::new(Inner { der, parsed: OnceLock::new() }), min_rsa_bits: MIN_RSA_BITS }
+    }
+
+    /// Makes its key unusable if that is a smaller RSA key. The serde form does not keep this.
+    pub fn drop_rsa_key_under(&mut self, bits: u32) {
+        self.min_rsa_bits = self.min_rsa_bits.max(bits);
+    }
+
+    pub(crate) fn min_rsa_bits(&self) -> u32 {
+        self.min_rsa_bits
     }
 
     pub fn to_der(&self) -> &[u8] {
-        &self.0.der
+        &self.inner.der
     }
 
     pub fn to_pem(&self) -> String {
@@ -83,17 +97,18 @@ impl Certificate {
 
     /// Whether its key made this signature, as [`Credential::sign`](crate::Credential::sign) does.
     pub fn verifies(&self, bytes: &[u8], signature: &[u8]) -> bool {
-        self.public_key().is_some_and(|key| {
+        self.usable_key().is_some_and(|key| {
             openssl::sign::Verifier::new(openssl::hash::MessageDigest::sha256(), &key)
                 .and_then(|mut verifier| verifier.verify_oneshot(signature, bytes))
                 .unwrap_or(false)
         })
     }
 
-    pub(crate) fn is_usable(&self) -> bool {
+    pub(crate) fn is_readable(&self) -> bool {
         self.public_key().is_some()
     }
 
+    /// Of any strength. To use it, take [`Self::usable_key`].
     pub(crate) fn public_key(&self) -> Option<PKey<Public>> {
         self.x509()?.public_key().ok()
     }
@@ -107,7 +122,7 @@ impl Certificate {
     }
 
     fn x509(&self) -> Option<&X509> {
-        self.0.parsed.get_or_init(|| X509::from_der(&self.0.der).ok()).as_ref()
+        self.inner.parsed.get_or_init(|| X509::from_der(&self.inner.der).ok()).as_ref()
     }
 }
 

@@ -93,13 +93,15 @@
 //! | life of an assertion that we issue | 5 minutes |
 //!
 //! No document may have a DTD. Signatures are RSA or ECDSA with SHA-256, SHA-384 or SHA-512;
-//! with SHA-1 only where `allows_sha1` is set on the sender.
+//! with SHA-1 only where `allows_sha1` is set on the sender. A key under 1,024 bits (RSA) or 256 (EC)
+//! stays in its role's list, so that the role must still sign or be encrypted to, but is never used.
 
 mod attribute;
 mod binding;
 mod certificate;
 mod credential;
 mod encryption;
+mod key_strength;
 mod logout;
 pub mod metadata;
 mod name_id;

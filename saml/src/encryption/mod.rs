@@ -3,6 +3,8 @@
 mod cipher;
 mod decrypt;
 
+use std::collections::HashSet;
+
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use openssl::error::ErrorStack;
@@ -59,12 +61,16 @@ impl Encryption {
     pub fn for_partner(partner: &ServiceProvider, wants_cbc: bool) -> Result<Option<Self>, CannotEncrypt> {
         let offered = &partner.encryption_certificates;
         let rsa = offered.iter().find_map(|certificate| {
-            Some((certificate.clone(), certificate.public_key().filter(|key| key.id() == Id::RSA)?))
+            Some((certificate.clone(), certificate.usable_key().filter(|key| key.id() == Id::RSA)?))
         });
         let Some((certificate, key)) = rsa else {
+            // A partner whose key is too weak still expects encryption.
+            if offered.iter().filter_map(Certificate::public_key).any(|key| key.id() == Id::RSA) {
+                return Err(CannotEncrypt("RSA key that is strong enough"));
+            }
             // An elliptic key with no `use` is meant for signing.
-            let only_signs =
-                |key: &Certificate| key.is_usable() && partner.signing_certificates.contains(key);
+            let signing: HashSet<_> = partner.signing_certificates.iter().map(Certificate::to_der).collect();
+            let only_signs = |key: &Certificate| key.is_readable() && signing.contains(key.to_der());
             return if offered.iter().all(only_signs) { Ok(None) } else { Err(CannotEncrypt("RSA key")) };
         };
         let declared = &partner.encryption_methods;

@@ -39,7 +39,7 @@ impl Entity {
         let (mut count, mut last) = (0, None);
         super::read(bytes, |entity| (count, last) = (count + 1, Some(entity)))?;
         let entity = last.filter(|_| count == 1).ok_or(MetadataError::NotOne(count))??;
-        if !entity.certificates().all(Certificate::is_usable) {
+        if !entity.certificates().all(Certificate::is_readable) {
             return Err(broken(&entity.entity_id, InvalidCertificate.into()).into());
         }
         Ok(entity)
@@ -74,7 +74,7 @@ impl Entity {
             .unwrap_or_else(|| self.entity_id.clone())
     }
 
-    fn certificates(&self) -> impl Iterator<Item = &Certificate> {
+    pub(super) fn certificates(&self) -> impl Iterator<Item = &Certificate> {
         let service = self.service_provider.iter();
         let service =
             service.flat_map(|role| role.signing_certificates.iter().chain(&role.encryption_certificates));

@@ -5,6 +5,7 @@ mod localized;
 mod own;
 mod roles;
 mod signed;
+mod weak_keys;
 
 use std::io::Read;
 

@@ -6,6 +6,7 @@ use crate::xml::{Ns, Writer};
 use crate::{Certificate, SamlAttribute, uri};
 
 const ENGLISH: (&str, &str) = ("xml:lang", "en");
+const SUBJECT_ID_REQUIREMENT: &str = "urn:oasis:names:tc:SAML:profiles:subject-id:req";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Logo {
@@ -68,13 +69,7 @@ impl IdpMetadata {
             ("errorURL", self.error_url.as_deref().unwrap_or_default()),
         ];
         entity(&self.entity_id, self.contact_email.as_deref(), |writer| {
-            if !self.attributes.is_empty() {
-                writer.element(Ns::Metadata, "Extensions", [], |writer| {
-                    writer.element(Ns::EntityAttributes, "EntityAttributes", [], |writer| {
-                        self.attributes.iter().for_each(|attribute| attribute.write(writer));
-                    });
-                });
-            }
+            write_entity_attributes(writer, &self.attributes);
             writer.element(Ns::Metadata, "IDPSSODescriptor", attributes, |writer| {
                 let scopes: Vec<_> = [&self.scope]
                     .into_iter()
@@ -119,6 +114,18 @@ impl SpMetadata {
     }
 
     pub fn to_xml(&self) -> String {
+        self.to_xml_with(&[])
+    }
+
+    /// Also says which identifier it needs: `subject-id`, `pairwise-id`, `any` or `none`.
+    pub fn to_xml_requiring(&self, subject_id_requirement: &str) -> String {
+        self.to_xml_with(&[SamlAttribute {
+            name_format: Some(uri::ATTRIBUTE_FORMAT_URI.to_owned()),
+            ..SamlAttribute::named(SUBJECT_ID_REQUIREMENT, [subject_id_requirement])
+        }])
+    }
+
+    fn to_xml_with(&self, entity_attributes: &[SamlAttribute]) -> String {
         let attributes = [
             ("protocolSupportEnumeration", Ns::Protocol.uri()),
             ("AuthnRequestsSigned", &self.signs_requests.to_string()),
@@ -126,6 +133,7 @@ impl SpMetadata {
         ];
         let consumer = [("Binding", uri::BINDING_POST), ("Location", &self.consumer_url), ("index", "1")];
         entity(&self.entity_id, self.contact_email.as_deref(), |writer| {
+            write_entity_attributes(writer, entity_attributes);
             writer.element(Ns::Metadata, "SPSSODescriptor", attributes, |writer| {
                 write_extensions(
                     writer,
@@ -175,6 +183,16 @@ fn indent(document: &str) -> String {
         after_start = !is_end;
     }
     out
+}
+
+fn write_entity_attributes(writer: &mut Writer, attributes: &[SamlAttribute]) {
+    if !attributes.is_empty() {
+        writer.element(Ns::Metadata, "Extensions", [], |writer| {
+            writer.element(Ns::EntityAttributes, "EntityAttributes", [], |writer| {
+                attributes.iter().for_each(|attribute| attribute.write(writer));
+            });
+        });
+    }
 }
 
 fn write_extensions(

@@ -40,6 +40,8 @@ pub enum PublisherError {
         "the metadata was changed after it was signed, so its signature fails; get a fresh, unedited copy"
     )]
     Altered,
+    #[error("the publisher's certificate has {0}; ask the publisher for an RSA key of 3072 bits")]
+    WeakKey(String),
 }
 
 /// Like [`read`](super::read), for a file whose root `publisher` has signed.
@@ -119,6 +121,7 @@ impl From<SignatureError> for PublisherError {
         match error {
             SignatureError::Sha1 => Self::Sha1,
             SignatureError::Algorithm(name) => Self::Algorithm(name),
+            SignatureError::WeakKey(weakness) => Self::WeakKey(weakness),
             _ => Self::OtherKey,
         }
     }

@@ -50,14 +50,14 @@ pub(crate) fn signed_part(
         .filter(|signed| {
             signed.local_name() == part.local_name() && signed.attribute("ID") == part.attribute("ID")
         })
-        .ok_or(SignatureError::Mismatch)
+        .ok_or_else(|| signer.mismatch())
 }
 
 /// xmlsec prints a line for each key that fails, so start with the one that the message shows.
 fn likeliest_first<'a>(certificates: &'a [Certificate], part: &Element) -> Vec<&'a Certificate> {
     let shown = part.tree().find(|element| element.is(Ns::Dsig, "X509Certificate"));
     let shown = shown.and_then(|element| Certificate::from_text(element.text()).ok());
-    let mut ordered: Vec<_> = certificates.iter().collect();
+    let mut ordered: Vec<_> = certificates.iter().filter(|one| one.usable_key().is_some()).collect();
     ordered.sort_by_key(|&certificate| Some(certificate) != shown.as_ref());
     ordered
 }

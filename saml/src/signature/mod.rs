@@ -43,6 +43,11 @@ pub enum SignatureError {
          sender has a new key and its metadata must be loaded again"
     )]
     Mismatch,
+    #[error(
+        "the signature matches no key that is strong enough: the sender's metadata has {0}; ask the sender \
+         for an RSA key of 3072 bits"
+    )]
+    WeakKey(String),
 }
 
 const SHA1: [&str; 3] = [
@@ -80,6 +85,12 @@ fn message_digest(algorithm: Option<Algorithm>) -> MessageDigest {
 }
 
 impl Signer<'_> {
+    /// Why none of its keys has accepted a signature.
+    fn mismatch(self) -> SignatureError {
+        let weakness = self.certificates.iter().find_map(Certificate::weakness);
+        weakness.map_or(SignatureError::Mismatch, SignatureError::WeakKey)
+    }
+
     pub(crate) fn digest(self, uri: &str) -> Result<MessageDigest, SignatureError> {
         self.allowed(uri, Algorithm::digest_uri).map(message_digest)
     }

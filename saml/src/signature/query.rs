@@ -25,8 +25,8 @@ impl QuerySignature {
         if certificates.is_empty() {
             return Err(SignatureError::NoKey);
         }
-        let mut keys = certificates.iter().filter_map(Certificate::public_key).filter(|key| key.id() == kind);
-        if keys.any(|key| self.matches(&key, digest)) { Ok(()) } else { Err(SignatureError::Mismatch) }
+        let mut keys = certificates.iter().filter_map(Certificate::usable_key).filter(|key| key.id() == kind);
+        if keys.any(|key| self.matches(&key, digest)) { Ok(()) } else { Err(signer.mismatch()) }
     }
 
     fn matches(&self, key: &PKey<Public>, digest: MessageDigest) -> bool {
