@@ -16,14 +16,15 @@ pub struct HashingGate {
 impl Default for HashingGate {
     fn default() -> Self {
         let cores = matric_schema::cores();
-        Self {
-            turns: Arc::new(Semaphore::new(cores * TURNS_PER_CORE)),
-            waiting_room: Semaphore::new(cores * WAITING_PER_CORE),
-        }
+        Self::new(cores * TURNS_PER_CORE, cores * WAITING_PER_CORE)
     }
 }
 
 impl HashingGate {
+    pub(crate) fn new(running: usize, waiting: usize) -> Self {
+        Self { turns: Arc::new(Semaphore::new(running)), waiting_room: Semaphore::new(waiting) }
+    }
+
     pub fn is_full(&self) -> bool {
         self.waiting_room.available_permits() == 0
     }
@@ -43,7 +44,7 @@ mod tests {
 
     #[test]
     fn past_the_waiting_room_it_refuses_at_once() {
-        let gate = HashingGate { turns: Arc::new(Semaphore::new(1)), waiting_room: Semaphore::new(1) };
+        let gate = HashingGate::new(1, 1);
         let first = gate.turn().now_or_never().flatten().unwrap();
         let mut second = Box::pin(gate.turn());
         assert!(second.as_mut().now_or_never().is_none());
