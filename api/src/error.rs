@@ -55,6 +55,7 @@ impl From<RegistryError> for ApiError {
             Forbidden => {
                 Self::new(StatusCode::FORBIDDEN, "no token can change this account; ask an administrator")
             }
+            TokenEnded => Self::new(StatusCode::UNAUTHORIZED, error),
             Throttled(wait) => {
                 Self { retry_after: Some(wait), ..Self::new(StatusCode::TOO_MANY_REQUESTS, error) }
             }

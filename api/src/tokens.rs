@@ -106,7 +106,7 @@ pub fn add(
         expires_at,
         revoked_at: None,
     };
-    registry.database().write(|connection| -> Result<()> {
+    registry.write_as(actor, |connection| -> Result<()> {
         let row = (&grant, api_tokens::hash.eq(secret.hash()));
         match diesel::insert_into(api_tokens::table).values(row).execute(connection).map_err(StoreError::from)
         {
@@ -134,7 +134,7 @@ pub fn list(registry: &Registry) -> Result<Vec<Grant>> {
 
 /// Revoking one twice is no error.
 pub fn revoke(registry: &Registry, actor: &Actor, name: &str) -> Result<Grant> {
-    registry.database().write(|connection| {
+    registry.write_as(actor, |connection| {
         let live = api_tokens::table.find(name).filter(api_tokens::revoked_at.is_null());
         if diesel::update(live).set(api_tokens::revoked_at.eq(registry.now())).execute(connection)? > 0 {
             actor.record(connection, registry.now(), "token.revoke", name, None)?;

@@ -64,7 +64,7 @@ impl FromRequest for Desk {
         let (signed_in, request) = (SignedIn::from_request(request, payload), request.clone());
         Box::pin(async move {
             let her = signed_in.await?;
-            let staff = her.browser.registry.staff(&her.person).map_err(Problem::from)?;
+            let staff = her.staff().map_err(Problem::from)?;
             her.require_factor(&request)?;
             let SignedIn { browser, person, .. } = her;
             Ok(Self { browser, staff, name: person.name().full() })

@@ -8,11 +8,14 @@ use matric_schema::sql::people;
 use matric_schema::{Identifier, is_control, named_enum};
 use serde_json::json;
 
+use crate::authority::Authority;
 use crate::change::Change;
 use crate::error::Result;
 use crate::{Actor, Person, Registry, RegistryError};
 
 const MAX_REASON: usize = 500;
+const NO_ROLE: &str =
+    "a test account, or a guest who signs in at home, cannot have a role; use an account with a password";
 
 named_enum! {
     pub enum Role {
@@ -26,7 +29,7 @@ named_enum! {
 #[derive(Clone)]
 pub struct Staff {
     pub(crate) registry: Registry,
-    actor: Actor,
+    pub(crate) authority: Authority,
     role: Role,
 }
 
@@ -46,7 +49,7 @@ impl Registry {
     /// `person` must be a current record, of someone who has signed in.
     pub fn staff(&self, person: &Person) -> Result<Staff> {
         let role = person.role.ok_or(RegistryError::Forbidden)?;
-        Ok(Staff { registry: self.clone(), actor: Actor::Person(person.id.clone()), role })
+        Ok(Staff { registry: self.clone(), authority: Authority::of(person, Some(role)), role })
     }
 
     /// Someone at the command line.
@@ -60,13 +63,25 @@ impl Registry {
     }
 
     fn administered_by(&self, actor: Actor) -> Administrator {
-        Administrator(HelpDesk(Staff { registry: self.clone(), actor, role: Role::Administrator }))
+        let authority = Authority::administering(actor);
+        Administrator(HelpDesk(Staff { registry: self.clone(), authority, role: Role::Administrator }))
     }
 }
 
 impl Staff {
     pub fn actor(&self) -> &Actor {
-        &self.actor
+        &self.authority.actor
+    }
+
+    /// Fails if the role, the session or the token has ended since this handle was made. Its own
+    /// methods need no such call.
+    pub fn confirm(&self) -> Result<()> {
+        self.registry.read(|connection| self.authority.check(&self.registry, connection))
+    }
+
+    /// One transaction, if the rights still hold.
+    pub(crate) fn transact<T>(&self, work: impl FnOnce(&mut Change) -> Result<T>) -> Result<T> {
+        self.registry.change_as(&self.authority, work)
     }
 
     pub fn role(&self) -> Role {
@@ -93,8 +108,8 @@ impl Staff {
     /// her session take the account without its password.
     pub fn may_change(&self, person: &Person) -> bool {
         match (self.role, person.role) {
-            _ if self.actor == Actor::Person(person.id.clone()) => false,
-            (_, Some(_)) if matches!(self.actor, Actor::Token(_)) => false,
+            _ if *self.actor() == Actor::Person(person.id.clone()) => false,
+            (_, Some(_)) if matches!(self.actor(), Actor::Token(_)) => false,
             (Role::Administrator, _) | (Role::HelpDesk, None | Some(Role::HelpDesk)) => true,
             _ => false,
         }
@@ -114,7 +129,7 @@ impl HelpDesk {
         if reason.is_empty() || reason.chars().count() > MAX_REASON || reason.contains(is_control) {
             return Err(RegistryError::NoReason);
         }
-        self.registry.change(self.actor.clone(), |change| {
+        self.transact(|change| {
             change.reason = Some(reason.to_owned());
             work(change)
         })
@@ -139,11 +154,11 @@ impl Administrator {
     /// Links and codes that were issued for the lesser account stop working, as do its sessions.
     pub fn set_role(&self, id: &Identifier, role: Option<Role>, reason: &str) -> Result<Person> {
         self.change_person(id, reason, |change, person| {
-            if matches!(self.actor, Actor::Token(_)) {
+            if matches!(self.actor(), Actor::Token(_)) {
                 return Err(RegistryError::Forbidden);
             }
-            if role.is_some() && (person.details.test.is_some() || person.signs_in_at_home()) { return Err(RegistryError::Invalid("a test account, or a guest who signs in at home, cannot have a role; use an account with a password".into(),
-                ));
+            if role.is_some() && (person.details.test.is_some() || person.signs_in_at_home()) {
+                return Err(RegistryError::Invalid(NO_ROLE.into()));
             }
             if person.role == role {
                 return Ok(person);
@@ -157,7 +172,8 @@ impl Administrator {
                 &json!({ "role": role, "link": self.registry.site().url().join("/admin") }),
             )?;
             let changed = change.end_sessions(id)?;
- change.review_sponsor(&person, &changed).map(|()| changed) })
+            change.review_sponsor(&person, &changed).map(|()| changed)
+        })
     }
 }
 

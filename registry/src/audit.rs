@@ -113,8 +113,7 @@ impl Auditor {
     /// Records the export before any row is read.
     pub fn export(&self, filter: AuditFilter) -> Result<AuditExport> {
         let summary = filter.summary();
-        self.registry
-            .change(self.actor().clone(), |change| change.audit("audit.export", "audit", Some(&summary)))?;
+        self.transact(|change| change.audit("audit.export", "audit", Some(&summary)))?;
         Ok(AuditExport { registry: self.registry.clone(), rest: filter })
     }
 }

@@ -43,10 +43,12 @@ pub enum RegistryError {
     WrongCode,
     #[error("the link or code has expired or has been used")]
     Expired,
-    #[error("she must give her second factor first")]
+    #[error("this needs a second factor; give one, and try again")]
     FactorNeeded,
     #[error("the session has ended")]
     SessionEnded,
+    #[error("this token has been revoked, or has expired; ask for a new one")]
+    TokenEnded,
     #[error("{0}")]
     Internal(String),
 }

@@ -16,6 +16,7 @@
 mod access;
 mod attempts;
 mod audit;
+mod authority;
 mod challenge;
 mod change;
 mod counters;
@@ -28,6 +29,7 @@ mod former;
 mod group_pushes;
 mod groups;
 mod guests;
+mod home_removal;
 mod identity_events;
 pub mod import;
 mod in_progress;

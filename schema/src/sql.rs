@@ -5,6 +5,9 @@ pub const MIGRATIONS: &[&str] = &[
     include_str!("../migrations/001_accounts.sql"),
     include_str!("../migrations/002_guests.sql"),
     include_str!("../migrations/003_factors.sql"),
+    include_str!("../migrations/004_trust.sql"),
+    include_str!("../migrations/005_directory.sql"),
+    include_str!("../migrations/006_accounts.sql"),
 ];
 
 /// Stores a one-field struct as that field, in any database.

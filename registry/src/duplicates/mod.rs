@@ -165,7 +165,7 @@ impl HelpDesk {
 
     /// Says that these are two people.
     pub fn dismiss_duplicate(&self, a: &Identifier, b: &Identifier) -> Result<()> {
-        self.registry.change(self.actor().clone(), |change| {
+        self.transact(|change| {
             change.connection.lock(CHECKS.kind)?;
             let open =
                 duplicates::table.find((a.min(b), a.max(b))).filter(duplicates::dismissed_at.is_null());

@@ -1,5 +1,5 @@
 use diesel::prelude::*;
-use matric_schema::sql::{group_people, groups};
+use matric_schema::sql::{api_group_ids, group_people, groups};
 use matric_schema::{Identifier, random_id};
 use matric_store::StoreError;
 
@@ -67,6 +67,22 @@ impl Change<'_> {
         }
     }
 
+    fn edit_group(&mut self, group: &Group, name: &str, description: &str) -> Result<Group> {
+        let (name, description) = checked(name, description)?;
+        let before = self.touch_group(&group.id)?;
+        let fields = (
+            groups::name.eq(&name),
+            groups::name_key.eq(group_key(&name)),
+            groups::description.eq(description),
+        );
+        unique(diesel::update(groups::table.find(&group.id)).set(fields).execute(self.connection))?;
+        if name != before.name {
+            self.members(group)?.iter().try_for_each(|id| self.touch(id).map(drop))?;
+        }
+        self.audit("group.edit", &name, (name != before.name).then_some(&before.name))?;
+        self.touch_group(&group.id)
+    }
+
     fn members(&mut self, group: &Group) -> Result<Vec<Identifier>> {
         let members = group_people::table
             .filter(group_people::group_id.eq(&group.id).and(group_people::tie.eq(Tie::Member)));
@@ -75,35 +91,47 @@ impl Change<'_> {
 }
 
 impl Administrator {
-    fn change_groups<T>(&self, work: impl FnOnce(&mut Change) -> Result<T>) -> Result<T> {
-        self.registry.change(self.actor().clone(), work)
-    }
-
     pub fn add_group(&self, name: &str, description: &str) -> Result<Group> {
-        self.change_groups(|change| change.create_group(name, description))
+        self.transact(|change| change.create_group(name, description))
     }
 
     /// Partners know a group by its name, so a new name is a new group to them.
     pub fn edit_group(&self, group: &Group, name: &str, description: &str) -> Result<Group> {
-        let (name, description) = checked(name, description)?;
-        self.change_groups(|change| {
-            let before = change.touch_group(&group.id)?;
-            let fields = (
-                groups::name.eq(&name),
-                groups::name_key.eq(group_key(&name)),
-                groups::description.eq(description),
-            );
-            unique(diesel::update(groups::table.find(&group.id)).set(fields).execute(change.connection))?;
-            if name != before.name {
-                change.members(group)?.iter().try_for_each(|id| change.touch(id).map(drop))?;
+        self.transact(|change| change.edit_group(group, name, description))
+    }
+
+    /// Makes or renames a group, and sets its SCIM `externalId` and its members, all or none.
+    pub fn save_group(
+        &self,
+        group: Option<&Group>,
+        name: &str,
+        external_id: Option<&str>,
+        added: &[Identifier],
+        removed: &[Identifier],
+    ) -> Result<Group> {
+        self.transact(|change| {
+            change.lock_people(added.iter().chain(removed))?;
+            let group = match group {
+                None => change.create_group(name, "")?,
+                Some(group) if group.name == name => change.touch_group(&group.id)?,
+                Some(group) => {
+                    let current = change.touch_group(&group.id)?;
+                    change.edit_group(&current, name, &current.description)?
+                }
+            };
+            diesel::delete(api_group_ids::table.find(&group.id)).execute(change.connection)?;
+            if let Some(id) = external_id {
+                let row = (api_group_ids::group_id.eq(&group.id), api_group_ids::external_id.eq(id));
+                diesel::insert_into(api_group_ids::table).values(row).execute(change.connection)?;
             }
-            change.audit("group.edit", &name, (name != before.name).then_some(&before.name))?;
-            change.touch_group(&group.id)
+            removed.iter().try_for_each(|id| change.set_tie(&group, id, Tie::Member, false))?;
+            added.iter().try_for_each(|id| change.set_tie(&group, id, Tie::Member, true))?;
+            Ok(group)
         })
     }
 
     pub fn require_mfa(&self, group: &Group, is_required: bool) -> Result<Group> {
-        self.change_groups(|change| {
+        self.transact(|change| {
             if change.touch_group(&group.id)?.requires_mfa() != is_required {
                 diesel::update(groups::table.find(&group.id))
                     .set(groups::requires_mfa.eq(i64::from(is_required)))
@@ -120,7 +148,7 @@ impl Administrator {
     }
 
     pub fn remove_group(&self, group: &Group) -> Result<()> {
-        self.change_groups(|change| {
+        self.transact(|change| {
             let group = change.touch_group(&group.id)?;
             let members = change.members(&group)?;
             diesel::delete(groups::table.find(&group.id)).execute(change.connection)?;
@@ -133,7 +161,7 @@ impl Administrator {
     pub fn manager_of(&self, group: &Group) -> GroupManager {
         GroupManager {
             registry: self.registry.clone(),
-            actor: self.actor().clone(),
+            authority: self.authority.clone(),
             group_id: group.id.clone(),
             may_name_owners: true,
         }

@@ -12,9 +12,10 @@ use matric_store::jobs::Queue;
 use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use self::administration::checked_name;
+use crate::authority::Authority;
 use crate::change::Change;
 use crate::error::Result;
-use crate::{Actor, Person, Registry, RegistryError};
+use crate::{Actor, Person, Registry, RegistryError, Session};
 
 /// A job holds a group's name. If no group has it any more, its entry is to go.
 pub(crate) const PUSHES: Queue = Queue { kind: "push-group", lease: Duration::from_secs(60) };
@@ -50,7 +51,7 @@ impl Group {
 /// The right to change who is in one group.
 pub struct GroupManager {
     registry: Registry,
-    actor: Actor,
+    authority: Authority,
     group_id: String,
     may_name_owners: bool,
 }
@@ -119,23 +120,36 @@ impl Registry {
         if !self.groups_of(&owner.id, Tie::Owner)?.iter().any(|owned| owned.id == group.id) {
             return Err(RegistryError::Forbidden);
         }
-        let actor = Actor::Person(owner.id.clone());
-        Ok(GroupManager { registry: self.clone(), actor, group_id: group.id.clone(), may_name_owners: false })
+        let authority = Authority::of(owner, None);
+        Ok(GroupManager {
+            registry: self.clone(),
+            authority,
+            group_id: group.id.clone(),
+            may_name_owners: false,
+        })
     }
 }
 
 impl GroupManager {
+    /// Its rights then end with this session too.
+    pub(crate) fn in_session(mut self, session: &Session) -> Self {
+        self.authority.session_id = Some(session.id.clone());
+        self
+    }
+
     /// Adds and removes people, all or none. Adding someone twice is no error.
     pub fn change(&self, tie: Tie, added: &[Identifier], removed: &[Identifier]) -> Result<()> {
         if tie == Tie::Owner && !self.may_name_owners {
             return Err(RegistryError::Forbidden);
         }
-        self.registry.change(self.actor.clone(), |change| {
-            // People before their group, as a merge or a deletion locks them.
-            for id in added.iter().chain(removed).collect::<std::collections::BTreeSet<_>>() {
-                change.locked(id)?;
-            }
+        self.registry.change_as(&self.authority, |change| {
+            change.lock_people(added.iter().chain(removed))?;
             let group = change.touch_group(&self.group_id)?;
+            if let (Actor::Person(owner), false) = (&self.authority.actor, self.may_name_owners)
+                && !of(change.connection, owner, Tie::Owner)?.iter().any(|owned| owned.id == group.id)
+            {
+                return Err(RegistryError::Forbidden);
+            }
             removed.iter().try_for_each(|id| change.set_tie(&group, id, tie, false))?;
             added.iter().try_for_each(|id| change.set_tie(&group, id, tie, true))
         })
@@ -143,6 +157,11 @@ impl GroupManager {
 }
 
 impl Change<'_> {
+    /// In one order, and before their group, as a merge or a deletion locks them.
+    fn lock_people<'a>(&mut self, ids: impl Iterator<Item = &'a Identifier>) -> Result<()> {
+        std::collections::BTreeSet::from_iter(ids).into_iter().try_for_each(|id| self.locked(id).map(drop))
+    }
+
     /// Locks the group, and queues a push of its entry.
     pub(crate) fn touch_group(&mut self, id: &str) -> Result<Group> {
         diesel::update(groups::table.find(id))

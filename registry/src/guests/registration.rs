@@ -2,7 +2,7 @@
 
 use diesel::prelude::*;
 use matric_schema::sql::guests;
-use matric_schema::{Details, EmailAddress, PersonName, Phone, Profile, random_bytes};
+use matric_schema::{Details, EmailAddress, PersonName, Phone, Profile, Timestamp, random_bytes};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -33,6 +33,7 @@ impl Registry {
     pub(crate) fn register_guest(
         &self,
         (home, eppn): (&str, &str),
+        arrived_at: Timestamp,
         contact: Contact,
         language: String,
     ) -> Result<Person> {
@@ -45,6 +46,7 @@ impl Registry {
             ..NewPerson::new(name, email)
         };
         let person = self.change(Actor::System, |change| {
+            change.check_home_stands(home, arrived_at)?;
             let key = eppn_key(eppn);
             change.connection.lock(&key)?;
             let known = guests::table.filter(guests::eppn_key.eq(key).and(guests::home.eq(home)));

@@ -41,8 +41,7 @@ impl Administrator {
         let labels = outside_ids::table.select(outside_ids::label).distinct();
         let mut labels: Vec<String> = self.registry.read(|connection| Ok(labels.load(connection)?))?;
         labels.sort();
-        self.registry
-            .change(self.actor().clone(), |change| change.audit("person.export", "everyone", None))?;
+        self.transact(|change| change.audit("person.export", "everyone", None))?;
 
         let (mut writer, mut after, mut count) = (Writer::new(output), String::new(), 0);
         let headings = CELLS.iter().map(|(name, _)| name.to_string());

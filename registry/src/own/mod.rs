@@ -20,6 +20,9 @@ impl Registry {
     ) -> Result<T> {
         self.change(Actor::Person(session.person.clone()), |change| {
             let person = session.admit(change.locked(&session.person)?)?;
+            if self.0.revocations.contains(&session.id) {
+                return Err(RegistryError::SessionEnded);
+            }
             work(change, person)
         })
     }

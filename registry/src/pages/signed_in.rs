@@ -6,7 +6,7 @@ use actix_web::{Error, FromRequest, HttpRequest};
 use matric_web::{Problem, redirect};
 
 use super::{Browser, FACTOR_PATH, with_next};
-use crate::{Person, RegistryError, Session};
+use crate::{Person, RegistryError, Session, Staff};
 
 /// Someone whose session her current record still allows. Anyone else is sent to sign in.
 #[non_exhaustive]
@@ -28,6 +28,13 @@ fn detour(request: &HttpRequest, path: &str, has_page: bool) -> Error {
 }
 
 impl SignedIn {
+    /// The user's rights as a member of staff. They end with this session.
+    pub fn staff(&self) -> Result<Staff, RegistryError> {
+        let mut staff = self.browser.registry.staff(&self.person)?;
+        staff.authority.session_id = Some(self.session.id.clone());
+        Ok(staff)
+    }
+
     /// Sends her to give a second factor, or to enrol one, unless her session has one.
     pub fn require_factor(&self, request: &HttpRequest) -> Result<(), Error> {
         if self.session.has_factor() { Ok(()) } else { Err(detour(request, FACTOR_PATH, false)) }

@@ -69,10 +69,11 @@ pub(super) async fn change(
 ) -> Result<HttpResponse> {
     let (owner, name, typed, is_removed) =
         (her.person.clone(), group.clone(), form.member.clone(), form.remove.is_some());
+    let session = her.session.clone();
     let changed = her.browser.registry.call(move |registry| {
         let group = registry.group(&name)?;
         let (manager, id) = (
-            registry.manager_of(&group, &owner)?,
+            registry.manager_of(&group, &owner)?.in_session(&session),
             [registry.account_named(&typed)?.ok_or(RegistryError::NoSuchPerson)?.id],
         );
         let (added, removed) = if is_removed { (&[][..], &id[..]) } else { (&id[..], &[][..]) };

@@ -5,16 +5,15 @@ mod form;
 mod register;
 mod sponsor;
 
-use std::time::Duration;
-
 use actix_web::HttpResponse;
 use actix_web::web::{ServiceConfig, get, post, resource};
-use matric_schema::minutes;
+use matric_schema::Timestamp;
 use matric_web::{Bundle, bundle, redirect};
 use serde::{Deserialize, Serialize};
 
 pub use self::form::GuestForm;
 use super::{Browser, Next, Notice};
+use crate::home_removal::TIME_TO_REGISTER;
 use crate::{HomeSignIn, Person};
 
 const START: &str = "/guest";
@@ -23,7 +22,6 @@ const CONFIRM: &str = "/guest/register/confirm";
 const DETAILS: &str = "/guest/details";
 const CONFIRM_DETAILS: &str = "/guest/details/confirm";
 const NEWCOMER_COOKIE: &str = "newcomer";
-const TIME_TO_REGISTER: Duration = minutes(60);
 
 pub(super) const PAGES: Bundle = bundle!(
     catalogue: "guest/en.toml",
@@ -65,16 +63,30 @@ pub struct Newcomer {
     pub suggested: GuestForm,
 }
 
+/// What the cookie holds.
+#[derive(Serialize, Deserialize)]
+struct Arrival {
+    #[serde(flatten)]
+    newcomer: Newcomer,
+    #[serde(default)]
+    arrived_at: Timestamp,
+}
+
 impl Newcomer {
     /// Sends her to the form, and after it to `next`.
     pub fn invite(mut self, browser: &Browser, next: &Next) -> HttpResponse {
         self.suggested.drop_oversized();
-        browser.set_cookie(NEWCOMER_COOKIE, &self, Some(TIME_TO_REGISTER));
+        let arrival = Arrival { newcomer: self, arrived_at: browser.registry.now() };
+        browser.set_cookie(NEWCOMER_COOKIE, &arrival, Some(TIME_TO_REGISTER));
         redirect(next.via(REGISTER))
     }
 
     fn of(browser: &Browser) -> Option<Self> {
-        browser.cookie(NEWCOMER_COOKIE)
+        browser.cookie(NEWCOMER_COOKIE).map(|arrival: Arrival| arrival.newcomer)
+    }
+
+    fn arrived_at(browser: &Browser) -> Timestamp {
+        browser.cookie(NEWCOMER_COOKIE).map(|arrival: Arrival| arrival.arrived_at).unwrap_or_default()
     }
 
     /// The next person at this computer must not register with her login.

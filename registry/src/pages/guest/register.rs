@@ -90,10 +90,11 @@ pub(super) async fn submit_code(
         Err(page) => return Ok(page),
     };
 
+    let arrived_at = Newcomer::arrived_at(&browser);
     Newcomer::forget(&browser);
     let (language, earlier) = (browser.language().to_owned(), browser.session());
     let registered = browser.registry.call(move |registry| {
-        let person = registry.register_guest((&sign_in.idp, &eppn), contact, language)?;
+        let person = registry.register_guest((&sign_in.idp, &eppn), arrived_at, contact, language)?;
         Ok((registry.start_home_session(&person.profile(), earlier.as_ref(), sign_in), person))
     });
     match registered.await {

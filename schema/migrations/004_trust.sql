@@ -1,0 +1,2 @@
+-- Whom the identity provider trusts.
+SELECT 1;

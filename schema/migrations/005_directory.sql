@@ -1,0 +1,2 @@
+-- What Matric owns in the directory.
+SELECT 1;
