@@ -10,6 +10,7 @@ use tokio::sync::watch;
 
 use crate::connector::Connector;
 use crate::error::Result;
+use crate::scrubber::Scrubber;
 use crate::settings::Location;
 use crate::turns::Turns;
 use crate::{DatabaseSettings, Migrations, StoreError};
@@ -70,6 +71,8 @@ pub struct Database {
     connector: Connector,
     writers: Arc<Turns>,
     commits: watch::Sender<()>,
+    /// After the pool, so that its last round finds the connections closed.
+    _scrubber: Option<Arc<Scrubber>>,
 }
 
 impl Database {
@@ -102,7 +105,15 @@ impl Database {
             .connection_timeout(Duration::from_secs(1))
             .error_handler(Box::new(NopErrorHandler))
             .build_unchecked(connector.clone());
-        Ok(Self { pool, connector, writers, commits: watch::Sender::new(()) })
+        let scrubber =
+            if migrations.is_some() { Scrubber::start(&connector.location, &writers)? } else { None };
+        Ok(Self {
+            pool,
+            connector,
+            writers,
+            commits: watch::Sender::new(()),
+            _scrubber: scrubber.map(Arc::new),
+        })
     }
 
     /// Waits for a busy pool, but not for a server that is known to be down.

@@ -10,6 +10,7 @@ pub mod jobs;
 mod mail;
 mod mail_transport;
 mod migrations;
+mod scrubber;
 mod settings;
 #[cfg(feature = "testing")]
 pub mod testing;

@@ -77,6 +77,14 @@ fn tls_parameters(host: &str, settings: &MailSettings, data_dir: &Path) -> Resul
         .map_err(|error| MailError::Misconfigured(format!("TLS for mail cannot be set up ({error})")))
 }
 
+/// A server's refusal often quotes the recipient, and it is kept in the queue and the log.
+fn without_addresses(text: &str) -> String {
+    text.split(' ')
+        .map(|word| if word.contains('@') { "(address)" } else { word })
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
 impl Transport {
     pub(crate) fn new(settings: &MailSettings, data_dir: &Path) -> Result<Self, MailError> {
         let Some(host) = &settings.host else { return Ok(Self::Files(data_dir.join(FOLDER))) };
@@ -119,7 +127,7 @@ impl Transport {
                 let text = error.to_string();
                 match ["5.1.1 ", "5.1.2 ", "5.1.3 "].iter().find(|status| text.contains(*status)) {
                     Some(status) if error.is_permanent() => MailError::Refused(status.trim().to_owned()),
-                    _ => MailError::Undelivered(text.escape_debug().to_string()),
+                    _ => MailError::Undelivered(without_addresses(&text).escape_debug().to_string()),
                 }
             }),
         }

@@ -1,0 +1,111 @@
+"""A deleted person's name leaves the files, and the manual's steps clear the directory's."""
+
+import shutil
+import signal
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from harness.steps import can_sign_in, sign_in
+from harness.waiting import eventually
+
+NAME = "Zwirlein"
+DETAILS = {"surname": NAME, "email": f"{NAME}@example.org"}
+
+
+def holding(folder, skipped=(".eml", ".mdb")):
+    def holds(file):
+        try:
+            return NAME.lower().encode() in file.read_bytes().lower()
+        except OSError:
+            return False
+
+    return [file.name for file in folder.rglob("*") if file.suffix not in skipped and holds(file)]
+
+
+def leave_a_stray_copy(matric):
+    """SQLite does so by itself for about one row in a hundred, when it moves rows between pages."""
+    with closing(sqlite3.connect(matric.data / "matric.db")) as database:
+        database.executescript(
+            f"PRAGMA secure_delete = OFF; CREATE TABLE stray AS SELECT '{NAME}' AS name; "
+            "INSERT INTO stray SELECT printf('%.*c', 9000, 'x') || name FROM stray; "
+            "DELETE FROM stray WHERE length(name) < 100; UPDATE stray SET name = 'x'"
+        )
+
+
+def test_the_name_goes_while_the_server_runs(install):
+    matric = install()
+    person = matric.add_person(**DETAILS)
+    sign_in(matric.browser(), matric.add_partner(), person)
+    assert holding(matric.data)
+
+    matric.run("person", "delete", person.id)
+
+    eventually(lambda: not holding(matric.data), "the name to go")
+
+
+@pytest.mark.parametrize("then", ["goes on", "stops", "is killed"])
+def test_the_name_goes_when_the_user_deletes_the_account(install, then):
+    matric = install()
+    person, browser = matric.add_person(**DETAILS), matric.browser()
+    assert can_sign_in(matric, person, browser=browser)
+
+    form = browser.open(f"{matric.url}/account/delete")
+    assert form.submit(understood="true", current_password=person.password).status == 200
+
+    if then == "stops":
+        matric.stop()
+    elif then == "is killed":
+        matric.stop(signal.SIGKILL)
+        matric.start()
+    eventually(lambda: not holding(matric.data), "the name to go")
+
+
+def test_a_command_with_no_server_also_clears_stray_copies(install):
+    matric = install(start=False)
+    person = matric.add_person(**DETAILS)
+    leave_a_stray_copy(matric)
+
+    matric.run("person", "delete", person.id)
+
+    assert holding(matric.data) == []
+
+
+def test_a_mail_that_waits_shows_no_address(install, mail_server):
+    server = mail_server()
+    server.refusals = [f"450 4.2.0 <{DETAILS['email']}>: try again later"] * 100
+    matric = install(start=False, mail=server.settings)
+
+    matric.run("person", "delete", matric.add_person(**DETAILS).id)
+
+    assert "try again later" in str(matric.query("SELECT last_error FROM jobs"))
+    assert holding(matric.data) == []
+
+
+def test_rebuilding_the_private_directory_clears_its_free_pages(install):
+    matric = install(start=False)
+    ada = matric.add_person()
+    matric.run("person", "delete", matric.add_person(**DETAILS).id)
+    assert holding(matric.directory.folder, skipped=()) == ["data.mdb"]
+
+    shutil.rmtree(matric.directory.folder)
+    matric.start()
+
+    eventually(lambda: can_sign_in(matric, ada), "the directory to be filled")
+    assert holding(matric.directory.folder, skipped=()) == []
+
+
+def test_reloading_a_sites_directory_clears_its_free_pages(install):
+    matric = install(start=False)
+    slapd = matric.add_slapd()
+    matric.configure(directory={"urls": [slapd.url]})
+    matric.run("directory", "check", "--repair")
+    ada = matric.add_person()
+    matric.run("person", "delete", matric.add_person(**DETAILS).id)
+    assert holding(slapd.folder, skipped=()) == ["data.mdb"]
+
+    slapd.catch_up_with(slapd)
+
+    assert holding(slapd.folder, skipped=()) == []
+    assert slapd.entry(ada)
