@@ -16,6 +16,8 @@ from harness.steps import can_sign_in, register, sign_in, visit
 
 # Rows that a running server adds or removes by itself.
 BUSY = {"jobs", "throttles", "unmatched", "match_keys", "duplicates"}
+# Rows that a restore adds, or that only SQLite needs.
+BUSY |= {"uid_numbers", "uid_number_skips", "erasures"}
 OWN_ACTIONS = {"backup.create", "backup.restore"}
 
 
@@ -165,6 +167,30 @@ def test_a_sites_directory_is_refilled_only_if_it_is_empty(install, restore):
     again = restore(matric, file, "sqlite", "--directory", slapd.url)
     assert "directory check --repair" in again.report
     assert slapd.entry(grace)
+
+
+@each_database
+def test_no_uid_number_is_given_out_twice_however_often_a_backup_is_restored(
+    install, restore, keys, database
+):
+    matric = install(start=False, guests={"posix": True})
+    home, file = add_home(matric, keys[0]), matric.folder / "backup"
+    matric.run("backup", file)
+
+    def numbers(matric, count):
+        matric.start()
+        accounts = [account_of(matric, Guest(home).register(matric)) for _ in range(count)]
+        matric.stop()
+        return [int(account["uidNumber"][0]) for account in accounts]
+
+    given = numbers(matric, 1)
+    given += numbers(restore(matric, file, database), 2)
+    given += numbers(restore(matric, file, database), 1)
+    assert given == sorted(set(given))
+    assert given[-1] < 2**31
+
+    chosen = restore(matric, file, database, "--next-uid", 250000)
+    assert "uidNumber is 250000" in chosen.report
 
 
 def test_a_gateway_moves_to_postgresql_with_its_accounts_and_sessions(

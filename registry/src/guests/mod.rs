@@ -2,19 +2,18 @@
 
 mod registration;
 pub(crate) mod sponsors;
+mod uid_numbers;
 
-use diesel::dsl::max;
 use diesel::prelude::*;
-use matric_schema::sql::{guests, uid_numbers};
+use matric_schema::sql::guests;
 use matric_schema::{Guest, GuestEntries, Identifier, Login, Timestamp};
 
 pub(crate) use self::registration::Contact;
 use crate::change::Change;
 use crate::error::Result;
-use crate::{Actor, Group, HelpDesk, Person, Registry, RegistryError, details, group_key};
+use crate::{Group, HelpDesk, Person, Registry, RegistryError, details, group_key};
 
 const GROUP: &str = "Registered Guests";
-const ALLOCATION_BATCH: i64 = 5000;
 
 #[derive(Queryable, Selectable, Insertable)]
 #[diesel(table_name = guests, treat_none_as_default_value = false)]
@@ -88,20 +87,6 @@ impl Registry {
     pub fn account_name(id: &Identifier, guest: Option<&Guest>) -> String {
         guest.map_or_else(|| id.to_string(), |guest| guest.eppn.clone())
     }
-
-    /// For those who registered before `guests.posix` was turned on.
-    pub(crate) fn allocate_missing_numbers(&self) -> Result<()> {
-        if !self.0.settings.guests.posix {
-            return Ok(());
-        }
-        let lacking = guests::table.filter(guests::uid_number.is_null()).select(guests::person_id);
-        for id in
-            self.read(|connection| Ok(lacking.limit(ALLOCATION_BATCH).load::<Identifier>(connection)?))?
-        {
-            self.change(Actor::System, |change| change.touch(&id))?;
-        }
-        Ok(())
-    }
 }
 
 impl Change<'_> {
@@ -111,7 +96,7 @@ impl Change<'_> {
         let Some(row) = row else { return Ok(None) };
         let settings = &self.registry.0.settings.guests;
         let number = match row.uid_number {
-            None if settings.posix => Some(self.allocate_number(id, settings.first_uid.into())?),
+            None if settings.posix => self.allocate_number(id, row.created_at == self.now)?,
             allocated => allocated,
         };
         let Row { home, eppn, person_guid, account_id, account_guid, category, note, created_at, .. } = row;
@@ -120,17 +105,6 @@ impl Change<'_> {
             Guest { home, eppn },
             GuestEntries { person_guid, account_id, account_guid, category, note, created_at, posix },
         )))
-    }
-
-    fn allocate_number(&mut self, id: &Identifier, first: i64) -> Result<i64> {
-        self.connection.lock("uid numbers")?;
-        let last: Option<i64> = uid_numbers::table.select(max(uid_numbers::number)).first(self.connection)?;
-        let number = last.map_or(first, |last| first.max(last + 1));
-        diesel::insert_into(uid_numbers::table)
-            .values(uid_numbers::number.eq(number))
-            .execute(self.connection)?;
-        diesel::update(guests::table.find(id)).set(guests::uid_number.eq(number)).execute(self.connection)?;
-        Ok(number)
     }
 }
 

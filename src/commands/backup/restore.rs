@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use matric_directory_sync::{Repair, Slapd};
-use matric_schema::files;
+use matric_registry::Registry;
+use matric_schema::{Timestamp, files};
 use matric_store::dump::Loader;
 use serde_json::json;
 use toml_edit::{Array, value};
@@ -36,6 +37,10 @@ pub(crate) struct Restore {
     /// An LDAP server in place of those in the backup's settings; repeat it for several
     #[arg(long, value_name = "URL|private")]
     directory: Vec<String>,
+    /// The next guest's uidNumber, if you know that it is above all that were ever given out
+    /// [default: far enough ahead to be sure]
+    #[arg(long, value_name = "NUMBER")]
+    next_uid: Option<u32>,
     #[command(flatten)]
     format: Format,
 }
@@ -62,21 +67,22 @@ fn load<'a>(loader: &mut Loader, parts: impl Iterator<Item = Result<Part<'a>>>) 
     bail!(DAMAGED)
 }
 
-/// A directory that has entries may belong to an installation that still runs, and is left alone.
-async fn rebuild_directory(installation: &Installation) -> Result<()> {
-    let (registry, directory) = (installation.registry()?, installation.directory()?);
+/// A directory that has entries of Matric's may belong to an installation that still runs, and is left alone.
+async fn rebuild_directory(installation: &Installation, registry: &Registry) -> Result<()> {
+    let directory = installation.directory()?;
     let slapd = Slapd::start_unless_running(&directory).await?;
     let rebuilt = async {
-        let found = directory.check(&registry, Repair::Nothing).await?;
+        let found = directory.check(registry, Repair::Nothing).await?;
         ensure!(
-            found.unknown == 0 && found.missing + found.waiting >= found.checked,
+            found.unknown == 0 && found.missing + found.waiting + found.conflicts >= found.checked,
             "it has entries already"
         );
         registry.push_everyone()?;
-        ensure!(
-            directory.check(&registry, Repair::Cautious).await?.unrepaired() == 0,
-            "it rejects some entries"
-        );
+        let filled = directory.check(registry, Repair::Cautious).await?;
+        ensure!(filled.unrepaired() == 0, "it rejects some entries");
+        if filled.conflicts > 0 {
+            output::note("Some names are taken in the directory; `matric directory check` lists them.");
+        }
         Ok(slapd.as_ref().map_or(Ok(()), Slapd::mark_filled)?)
     };
     let outcome = rebuilt.await;
@@ -89,6 +95,7 @@ async fn rebuild_directory(installation: &Installation) -> Result<()> {
 impl Restore {
     pub(crate) async fn run(self, folder: &Path) -> Result<()> {
         let manifest = archive::verify(&self.file)?;
+        let backed_up_at = Timestamp::parse(&manifest.created_at).context(DAMAGED)?;
         // Found out later, these would leave a filled database behind.
         let mut present = std::fs::read_dir(folder).into_iter().flatten().flatten();
         ensure!(
@@ -101,8 +108,13 @@ impl Restore {
         let Manifest { created_at, .. } = &manifest;
         if Settings::file_in(folder) == config::FILE {
             let installation = Installation::open(folder)?;
-            installation.registry()?.note_restoration(created_at)?;
-            if let Err(error) = rebuild_directory(&installation).await {
+            let registry = installation.registry()?;
+            let next_uid = registry.skip_uid_numbers(backed_up_at, self.next_uid)?;
+            registry.note_restoration(created_at)?;
+            if installation.config.registry.guests.posix {
+                output::note(format_args!("The next guest's uidNumber is {next_uid}."));
+            }
+            if let Err(error) = rebuild_directory(&installation, &registry).await {
                 output::note(format_args!(
                     "The directory was not rebuilt: {error}. To make it match, run `matric directory check --repair`."
                 ));
