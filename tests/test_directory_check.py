@@ -69,6 +69,9 @@ def test_every_kind_of_difference_is_found_and_mended(install):
     assert check(matric, "--repair") == (2, 3, 3)
     assert check(matric) == (0, 0, 0)
     assert contents(directory) == before
+    deleted = matric.query("SELECT subject FROM audit WHERE action = 'directory.delete'")
+    assert len(deleted) == 3
+    assert (person_dn("eve"),) in deleted
     assert can_sign_in(matric, robbed)
 
 

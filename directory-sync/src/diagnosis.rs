@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
+use ldap3::controls::{Assertion, MakeCritical};
 use ldap3::{Ldap, Scope, SearchOptions, SearchResult};
 
 use crate::connections::{open, within};
 use crate::directory::binds;
 use crate::entry::{ANY, Entry, exists, read};
-use crate::error::{Result, broken_connection, code};
+use crate::error::{Result, broken_connection, code, require_success};
 use crate::mapping::{self, PASSWORD};
+use crate::ownership::IS_DECOY;
 use crate::server::Server;
 use crate::{Directory, DirectoryError, Fault};
 
@@ -150,7 +152,13 @@ impl Directory {
             return Ok(None);
         }
         // The decoy's password follows the writer's, which may have changed.
-        self.decoy().await?.add_or_replace(writer).await?;
+        let decoy = self.decoy().await?;
+        let result = decoy.replace(writer.with_controls(Assertion { filter: IS_DECOY }.critical())).await?;
+        if result.rc == code::ASSERTION_FAILED {
+            let problem = format!("{} is an entry that Matric did not create", decoy.dn);
+            return Ok(Some(Fault::new(problem, "rename it, since Matric needs that name")));
+        }
+        require_success(&decoy.dn, &result)?;
         let remedy = "load slapd's argon2 module, and give anonymous users `auth` access to userPassword";
         let fault = Fault::new("a bind with an {ARGON2} password fails", remedy);
         Ok((!binds(ldap, &self.layout.decoy, password).await?).then_some(fault))
@@ -172,7 +180,8 @@ impl Directory {
         }
         // Removes an attribute that the decoy does not have, and so changes nothing.
         let probe = Entry::new(&self.layout.decoy, &[]).with("description", None::<&str>);
-        if probe.replace(ldap).await?.rc == code::SUCCESS {
+        let filter = format!("(&{IS_DECOY}(!(description=*)))");
+        if probe.replace(ldap.with_controls(Assertion { filter }.critical())).await?.rc == code::SUCCESS {
             faults.push(Fault::new("the reader can write", format!("give {reader} no more than `read`")));
         }
         Ok(())

@@ -13,6 +13,7 @@ use crate::credentials::Account;
 use crate::entry::{exists, read, search};
 use crate::error::{Result, broken_connection, code, require_success};
 use crate::layout::Layout;
+use crate::ownership::EntryKind;
 use crate::replicas::Replica;
 use crate::server::Server;
 use crate::{DirectoryError, DirectorySettings, Fault, mapping, slapd};
@@ -103,7 +104,11 @@ impl Directory {
             }
         };
         let look = |mut ldap| async move {
-            match search(&mut ldap, base, *scope, filter, mapping::PROFILE_ATTRIBUTES).await?.as_deref() {
+            let mut found = search(&mut ldap, base, *scope, filter, mapping::PROFILE_ATTRIBUTES).await?;
+            if let Some(entries) = &mut found {
+                entries.retain(|entry| EntryKind::Person.fits_name(&entry.dn));
+            }
+            match found.as_deref() {
                 // An emptied directory must not pass for one in which she has no account.
                 None => self.require_people(&mut ldap).await.map(|()| None),
                 Some([]) => Ok(None),

@@ -9,10 +9,10 @@ use crate::DirectoryError;
 use crate::error::{Result, broken_connection, code, require_success};
 use crate::layout::plain_dn;
 
-const CLASS: &str = "objectClass";
+pub(crate) const CLASS: &str = "objectClass";
 pub(crate) const ANY: &str = "(objectClass=*)";
 /// Asks for the entry's name alone.
-pub(crate) const NO_ATTRIBUTES: &[&str] = &["1.1"];
+const NO_ATTRIBUTES: &[&str] = &["1.1"];
 
 /// It may hold a password hash, so it does not print.
 pub(crate) struct Entry {
@@ -79,9 +79,12 @@ impl Entry {
         self.attributes.iter().map(|(name, _)| name.as_str()).collect()
     }
 
+    pub(crate) fn has_class(&self, class: &str) -> bool {
+        self.values(CLASS).iter().any(|held| held.eq_ignore_ascii_case(class))
+    }
+
     fn classes_lacking_in(&self, stored: &Self) -> HashSet<&str> {
-        let is_held = |class: &&str| stored.values(CLASS).iter().any(|held| held.eq_ignore_ascii_case(class));
-        self.values(CLASS).iter().map(String::as_str).filter(|class| !is_held(class)).collect()
+        self.values(CLASS).iter().map(String::as_str).filter(|class| !stored.has_class(class)).collect()
     }
 
     /// The attributes in which `stored` is not as this entry says. What a site has added does not count.

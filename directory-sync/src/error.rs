@@ -2,6 +2,9 @@ use ldap3::{LdapError, LdapResult};
 
 pub(crate) type Result<T> = std::result::Result<T, DirectoryError>;
 
+const TAKEN: &str = "its name is taken by an entry that Matric did not create, and leaves alone; \
+    rename one of the two, then run `matric directory check --repair`";
+
 /// LDAP's result codes (RFC 4511 and 4528).
 pub(crate) mod code {
     pub(crate) const SUCCESS: u32 = 0;
@@ -78,6 +81,14 @@ impl DirectoryError {
 
     pub(crate) fn rejected(dn: &str, reason: impl Into<String>) -> Self {
         Self::Rejected { dn: dn.into(), reason: reason.into() }
+    }
+
+    pub(crate) fn taken(dn: &str) -> Self {
+        Self::rejected(dn, TAKEN)
+    }
+
+    pub(crate) fn is_taken(&self) -> bool {
+        matches!(self, Self::Rejected { reason, .. } if reason == TAKEN)
     }
 
     /// Sorts a server's refusal of an operation on `dn` by whom it concerns.

@@ -13,6 +13,7 @@ mod group_mapping;
 mod guest_mapping;
 mod layout;
 mod mapping;
+mod ownership;
 mod push;
 mod replicas;
 mod replication;

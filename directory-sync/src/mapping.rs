@@ -82,7 +82,7 @@ pub(crate) fn password_hash(entry: &Entry) -> Option<PasswordHash> {
 
 /// Without a password, an address is only contact data, and several people may share it.
 pub(crate) fn signs_in_with(address: &EmailAddress) -> String {
-    format!("(&(mail={})({HAS_PASSWORD}=TRUE))", ldap_escape(address.as_str()))
+    format!("(&{IS_PERSON}(mail={})({HAS_PASSWORD}=TRUE))", ldap_escape(address.as_str()))
 }
 
 /// Her names, contact details and affiliations.

@@ -7,9 +7,10 @@ use matric_schema::{Identifier, PasswordHash, Profile};
 
 use crate::connections::Purpose;
 use crate::credentials::{self, Cost};
-use crate::entry::{Entry, NO_ATTRIBUTES, exists, read, search};
+use crate::entry::{CLASS, Entry, exists, read, search};
 use crate::error::{Result, broken_connection, code, require_success};
 use crate::mapping::{self, PASSWORD, VERSION};
+use crate::ownership::EntryKind;
 use crate::{Directory, DirectoryError, Fault, group_mapping, guest_mapping};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,22 +21,14 @@ pub enum Pushed {
     Superseded,
 }
 
-/// An assertion also fails on an entry with no version, or one that the writer cannot see.
-async fn confirm_newer(ldap: &mut Ldap, dn: &str, version: i64) -> Result<Pushed> {
-    match read(ldap, dn, &[VERSION]).await? {
-        Some(stored) if mapping::single::<i64>(&stored, VERSION)? > version => Ok(Pushed::Superseded),
-        _ => Err(DirectoryError::rejected(dn, format!("the writer cannot compare its {VERSION}"))),
-    }
-}
-
 impl Directory {
     /// Writes a person's whole state, unless a newer version is there. It can be repeated.
     pub async fn push(&self, profile: &Profile, hash: Option<&PasswordHash>) -> Result<Pushed> {
         let replaceable = &format!("({VERSION}<={})", profile.version);
         let entry = mapping::to_entry(&self.layout, &self.scope, profile, hash);
-        let pushed = self.write(&entry, profile.version, replaceable).await?;
+        let pushed = self.write(EntryKind::Person, &entry, profile.version, replaceable).await?;
         if let Some(account) = guest_mapping::to_account(&self.layout, &self.scope, profile) {
-            self.write(&account, profile.version, replaceable).await?;
+            self.write(EntryKind::Account, &account, profile.version, replaceable).await?;
         }
         Ok(pushed)
     }
@@ -43,23 +36,27 @@ impl Directory {
     /// Deletes her entry, and her account's if she was a guest.
     pub(crate) async fn delete_person(&self, id: &Identifier) -> Result<()> {
         let dn = self.layout.person(id);
-        self.delete(&dn).await?;
+        self.delete(EntryKind::Person, &dn).await?;
         let hers = &format!("({}={})", guest_mapping::OWNER, ldap_escape(&dn));
         let look = |mut ldap| async move {
-            search(&mut ldap, &self.layout.accounts, Scope::OneLevel, hers, NO_ATTRIBUTES).await
+            search(&mut ldap, &self.layout.accounts, Scope::OneLevel, hers, &[CLASS]).await
         };
         for account in self.connections.run(Purpose::Write, look).await?.unwrap_or_default() {
-            self.delete(&account.dn).await?;
+            if self.owns(EntryKind::Account, &account) {
+                self.delete(EntryKind::Account, &account.dn).await?;
+            }
         }
         Ok(())
     }
 
     pub(crate) async fn push_group(&self, state: &GroupState) -> Result<Pushed> {
         let entry = group_mapping::to_entry(&self.layout, state);
-        self.write(&entry, state.group.version, &group_mapping::replaceable(&state.group)).await
+        self.write(EntryKind::Group, &entry, state.group.version, &group_mapping::replaceable(&state.group))
+            .await
     }
 
-    async fn write(&self, entry: &Entry, version: i64, replaceable: &str) -> Result<Pushed> {
+    async fn write(&self, kind: EntryKind, entry: &Entry, version: i64, replaceable: &str) -> Result<Pushed> {
+        let replaceable = &format!("(&{}{replaceable})", self.own_filter(kind));
         let write = |mut ldap| async move {
             // An add that fails commits nothing, so trying it first costs little and suits imports.
             let mut result = entry.add(&mut ldap).await?;
@@ -69,19 +66,37 @@ impl Directory {
             }
             match result.rc {
                 code::SUCCESS => Ok(Pushed::Written),
-                code::ASSERTION_FAILED => confirm_newer(&mut ldap, &entry.dn, version).await,
+                code::ASSERTION_FAILED => self.confirm_newer(&mut ldap, kind, &entry.dn, version).await,
                 _ => Err(DirectoryError::write_refusal(&entry.dn, &result)),
             }
         };
         self.connections.run(Purpose::Write, write).await
     }
 
-    /// It is no error if the entry is gone already.
-    pub(crate) async fn delete(&self, dn: &str) -> Result<()> {
+    /// An assertion also fails on a foreign entry, one with no version, or one that the writer cannot see.
+    async fn confirm_newer(
+        &self,
+        ldap: &mut Ldap,
+        kind: EntryKind,
+        dn: &str,
+        version: i64,
+    ) -> Result<Pushed> {
+        match read(ldap, dn, &[CLASS, VERSION]).await? {
+            Some(stored) if !self.owns(kind, &stored) => Err(DirectoryError::taken(dn)),
+            Some(stored) if mapping::single::<i64>(&stored, VERSION)? > version => Ok(Pushed::Superseded),
+            _ => Err(DirectoryError::rejected(dn, format!("the writer cannot compare its {VERSION}"))),
+        }
+    }
+
+    /// Returns whether Matric had an entry of this name. Anyone else's stays.
+    pub(crate) async fn delete(&self, kind: EntryKind, dn: &str) -> Result<bool> {
+        let filter = &self.own_filter(kind);
         let delete = |mut ldap: Ldap| async move {
-            let result = ldap.delete(dn).await.map_err(broken_connection)?;
+            let guarded = ldap.with_controls(Assertion { filter }.critical());
+            let result = guarded.delete(dn).await.map_err(broken_connection)?;
             match result.rc {
-                code::SUCCESS | code::NO_SUCH_OBJECT => Ok(()),
+                code::SUCCESS => Ok(true),
+                code::NO_SUCH_OBJECT | code::ASSERTION_FAILED => Ok(false),
                 _ => Err(DirectoryError::write_refusal(dn, &result)),
             }
         };

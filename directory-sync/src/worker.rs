@@ -6,6 +6,7 @@ use futures_util::future::join_all;
 use matric_registry::{GroupState, PersonState, Push, Registry};
 use matric_schema::Identifier;
 
+use crate::ownership::EntryKind;
 use crate::{Directory, DirectoryError, SyncError};
 
 /// How soon another process's change is seen.
@@ -28,14 +29,15 @@ fn record<Key, State>(
     push: &mut Push<Key, State>,
     written: Result<(), DirectoryError>,
 ) -> Result<(), DirectoryError> {
-    push.outcome = Some(match written {
-        Ok(()) => Ok(()),
+    match written {
+        Ok(()) => push.outcome = Some(Ok(())),
+        Err(error) if error.is_taken() => push.end_in_conflict(error.to_string()),
         Err(error @ DirectoryError::Rejected { .. }) => {
             tracing::error!(%error, "a push will be tried again");
-            Err(error.to_string())
+            push.outcome = Some(Err(error.to_string()));
         }
         Err(outage) => return Err(outage),
-    });
+    }
     Ok(())
 }
 
@@ -69,9 +71,10 @@ impl Directory {
         }
     }
 
-    /// Tries what is in the outbox now, and does not wait for more.
+    /// Tries what is in the outbox now and what met a conflict, and does not wait for more.
     pub(crate) async fn push_backlog(&self, registry: &Registry) -> Result<(), SyncError> {
         registry.call(Registry::resume_pushes).await?;
+        registry.call(Registry::retry_conflicts).await?;
         let backlog = usize::try_from(registry.call(Registry::outbox).await?.pushes).unwrap_or_default();
         for kind in [Kind::People, Kind::Groups] {
             let mut tried = 0;
@@ -165,7 +168,7 @@ impl Directory {
             let dn = self.layout.group(&push.key);
             let mut written = match &push.state {
                 Some(state) => self.push_group(state).await.map(drop),
-                None => self.delete(&dn).await,
+                None => self.delete(EntryKind::Group, &dn).await.map(drop),
             };
             // A server that is up hangs up on a group that is too large for it, or takes too long.
             if let Err(DirectoryError::Unreachable(cause)) = &written

@@ -53,8 +53,7 @@ impl Registry {
                 .1
                 .push(job);
         }
-        let load =
-            |(key, jobs): (String, _)| Ok(Push { state: self.group_state(&key)?, key, outcome: None, jobs });
+        let load = |(key, jobs): (String, _)| Ok(Push::new(key.clone(), self.group_state(&key)?, jobs));
         claimed.into_values().map(load).collect()
     }
 

@@ -10,6 +10,7 @@ use matric_store::Connection;
 use matric_store::jobs::{Job, Queue};
 
 use crate::error::Result;
+use crate::outbox::conflicts;
 use crate::{Actor, Person, Registry, RegistryError, groups};
 
 pub(crate) const QUEUE: Queue = Queue { kind: "push", lease: Duration::from_secs(20) };
@@ -29,7 +30,19 @@ pub struct Push<Key, State> {
     pub state: Option<State>,
     /// For the worker to fill in: done, or why this one entry was rejected.
     pub outcome: Option<Result<(), String>>,
+    pub(crate) conflict: Option<String>,
     pub(crate) jobs: Vec<Job>,
+}
+
+impl<Key, State> Push<Key, State> {
+    pub(crate) fn new(key: Key, state: Option<State>, jobs: Vec<Job>) -> Self {
+        Self { key, state, outcome: None, conflict: None, jobs }
+    }
+
+    /// Ends the push with nothing written, because someone else's entry has the name.
+    pub fn end_in_conflict(&mut self, cause: String) {
+        (self.outcome, self.conflict) = (Some(Ok(())), Some(cause));
+    }
 }
 
 /// What a person's entry is made from.
@@ -53,12 +66,13 @@ impl From<Person> for PersonState {
     }
 }
 
-pub(crate) fn settle_jobs<Key, State>(
+pub(crate) fn settle_jobs<Key: ToString, State>(
     queue: Queue,
     connection: &mut Connection,
     pushes: &[Push<Key, State>],
     now: Timestamp,
 ) -> Result<()> {
+    conflicts::settle(queue, connection, pushes, now)?;
     let mut done = Vec::new();
     for push in pushes {
         for job in &push.jobs {
@@ -108,16 +122,13 @@ impl Registry {
         let found: Vec<Person> = self.read(|connection| Ok(found.load(connection)?))?;
         let mut states: BTreeMap<Identifier, PersonState> =
             found.into_iter().map(|person| (person.id.clone(), person.into())).collect();
-        Ok(claimed
-            .into_iter()
-            .map(|(key, jobs)| Push { state: states.remove(&key), key, outcome: None, jobs })
-            .collect())
+        Ok(claimed.into_iter().map(|(key, jobs)| Push::new(key.clone(), states.remove(&key), jobs)).collect())
     }
 
     pub fn settle_pushes(&self, pushes: Vec<Push<Identifier, PersonState>>) -> Result<()> {
         self.change(Actor::System, |change| {
             let present = versions(change.connection, pushes.iter().map(|push| &push.key))?;
-            for Push { key: id, state, outcome, .. } in &pushes {
+            for Push { key: id, state, outcome, conflict, .. } in &pushes {
                 let Some(PersonState { profile, .. }) = state else { continue };
                 let version = profile.version;
                 if outcome.is_some() && present.get(id).is_some_and(|&present| present > version)
@@ -126,7 +137,7 @@ impl Registry {
                     // It may have come after a newer push to another replica, or after her entry's deletion.
                     QUEUE.add(change.connection, id.as_str(), self.now())?;
                 }
-                if present.contains_key(id) && matches!(outcome, Some(Ok(()))) {
+                if present.contains_key(id) && matches!(outcome, Some(Ok(()))) && conflict.is_none() {
                     diesel::update(people::table.find(id).filter(people::pushed_version.lt(version)))
                         .set(people::pushed_version.eq(version))
                         .execute(change.connection)?;

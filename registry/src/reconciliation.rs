@@ -12,7 +12,7 @@ use matric_store::jobs::Queue;
 use crate::error::Result;
 use crate::groups::PUSHES;
 use crate::pushes::{QUEUE, versions};
-use crate::{Group, Person, PersonState, Registry, group_key, group_pushes};
+use crate::{Actor, Group, Person, PersonState, Registry, group_key, group_pushes, outbox};
 
 /// Its one job is never claimed. It says when the last scheduled comparison began.
 const SCHEDULE: Queue = Queue { kind: "directory-check", lease: Duration::ZERO };
@@ -40,7 +40,7 @@ impl Registry {
 
     /// A push that the directory rejects is not on its way, and excuses no difference.
     fn rejected(&self, queue: Queue) -> Result<HashSet<String>> {
-        let failures = self.read(|connection| Ok(queue.failures(connection, None, MAX_REJECTED)?))?;
+        let failures = self.read(|connection| outbox::faults(queue, connection, None, MAX_REJECTED))?;
         Ok(failures.into_iter().map(|(payload, _)| payload).collect())
     }
 
@@ -106,6 +106,11 @@ impl Registry {
 
     pub fn push_group_again(&self, name: &str) -> Result<()> {
         self.write(|connection| Ok(PUSHES.add(connection, name, self.now())?))
+    }
+
+    /// Puts in the audit trail that a repair deleted this entry.
+    pub fn note_deleted_entry(&self, actor: Actor, dn: &str) -> Result<()> {
+        self.change(actor, |change| change.audit("directory.delete", dn, None))
     }
 
     /// True once in each period, for one of all the nodes that ask. The first period starts with the first call.

@@ -7,14 +7,18 @@ use matric_schema::ldap::SCHEMA_FILES;
 use crate::installation::Installation;
 use crate::output::{self, Format};
 
+const CONFLICTS: &str = "entries that Matric did not create have names that it needs; \
+    for each conflict, rename the group or that entry, then run this with --repair";
+
 #[derive(clap::Subcommand)]
 pub(crate) enum DirectoryCommand {
     /// Compare the directory with the registry
     ///
-    /// The exit code is 1 while they differ. Changes that are still on their way do not count.
+    /// The exit code is 1 while they differ, or someone else's entry has a name that Matric needs.
+    /// Changes that are still on their way do not count, nor do other foreign entries.
     #[command(after_help = "Examples:\n  matric directory check\n  matric directory check --repair")]
     Check {
-        /// Add missing entries, correct different ones and delete unknown ones
+        /// Add missing entries, correct different ones and delete unknown ones; foreign entries stay
         #[arg(long)]
         repair: bool,
         /// Delete the unknown entries however many they are
@@ -36,6 +40,8 @@ fn describe(report: &Report) -> String {
         ("Missing", report.missing),
         ("Different", report.different),
         ("Unknown", report.unknown),
+        ("Foreign", report.foreign),
+        ("Conflicts", report.conflicts),
         ("On their way", report.waiting),
         ("Repaired", report.repaired),
     ];
@@ -48,9 +54,11 @@ fn describe(report: &Report) -> String {
         };
         [kind.to_owned(), dn.clone(), attributes.join(" ")]
     };
-    let unlisted = report.differences() - report.examples.len() as u64;
+    let conflicts = report.taken.iter().map(|dn| ["conflict".to_owned(), dn.clone(), String::new()]);
+    let unlisted =
+        report.differences() + report.conflicts - (report.examples.len() + report.taken.len()) as u64;
     let more = (unlisted > 0).then(|| ["and".to_owned(), format!("{unlisted} more"), String::new()]);
-    let examples = output::table(report.examples.iter().map(row).chain(more));
+    let examples = output::table(report.examples.iter().map(row).chain(conflicts).chain(more));
     let failures = output::table(report.failures.iter().map(|cause| [cause.clone()]));
     [examples, failures, counts].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")
 }
@@ -93,6 +101,7 @@ impl DirectoryCommand {
         let remedy =
             if repair { "remove the causes above, and run this again" } else { "mend it with --repair" };
         ensure!(report.unrepaired() == 0, "the directory differs from the registry; {remedy}");
+        ensure!(report.conflicts == 0, CONFLICTS);
         Ok(())
     }
 }

@@ -73,10 +73,15 @@ class Slapd(Directory):
         yield
         self.start()
 
+    def dump(self, condition="(objectClass=*)"):
+        """The entries as they are stored, with the time and the author of the last change."""
+        return self._tool("slapcat", "-a", condition)
+
     def catch_up_with(self, provider):
         with self.stopped():
+            entries = provider.dump()
             shutil.rmtree(self.folder / "data")
-            self._load(provider._tool("slapcat"))
+            self._load(entries)
 
     def _load(self, ldif):
         (self.folder / "data").mkdir()

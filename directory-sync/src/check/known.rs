@@ -13,6 +13,7 @@ use crate::entry::{Entry, read, search};
 use crate::error::code;
 use crate::layout::naming_value;
 use crate::mapping::{self, VERSION};
+use crate::ownership::EntryKind;
 use crate::{Directory, DirectoryError, group_mapping, guest_mapping};
 
 /// Below the 500 results that a server gives by default.
@@ -44,11 +45,17 @@ impl Directory {
     }
 
     /// Replaces any version, a higher one too, unless a push has come since `stored` was read.
-    async fn mend(&self, wanted: &Entry, stored: Option<&Entry>) -> Result<(), DirectoryError> {
-        let unchanged = &match stored.and_then(|stored| stored.values(VERSION).first()) {
+    async fn mend(
+        &self,
+        kind: EntryKind,
+        wanted: &Entry,
+        stored: Option<&Entry>,
+    ) -> Result<(), DirectoryError> {
+        let unchanged = match stored.and_then(|stored| stored.values(VERSION).first()) {
             Some(version) => format!("({VERSION}={})", ldap_escape(version)),
             None => format!("(!({VERSION}=*))"),
         };
+        let unchanged = &format!("(&{}{unchanged})", self.own_filter(kind));
         let write = |mut ldap: Ldap| async move {
             let result = match stored {
                 Some(stored) => {
@@ -69,13 +76,15 @@ impl Directory {
 }
 
 impl Check<'_> {
-    async fn note_and_mend(&mut self, wanted: &Entry, stored: Option<&Entry>) -> Result<()> {
+    async fn note_and_mend(&mut self, kind: EntryKind, wanted: &Entry, stored: Option<&Entry>) -> Result<()> {
         match stored {
+            // A conflict, which is counted with the foreign entries.
+            Some(stored) if !self.directory.owns(kind, stored) => return Ok(()),
             Some(stored) => self.report.note(Difference::Different, &wanted.dn, wanted.differences(stored)),
             None => self.report.note(Difference::Missing, &wanted.dn, Vec::new()),
         }
         if self.repairs {
-            let outcome = self.directory.mend(wanted, stored).await;
+            let outcome = self.directory.mend(kind, wanted, stored).await;
             self.count_repair(outcome)?;
         }
         Ok(())
@@ -109,13 +118,13 @@ impl Check<'_> {
         let mut stored = self.directory.stored_people(people, &names).await?;
         let mut differing = Vec::new();
         for (profile, entry) in wanted {
-            differing.push((profile, entry, stored.remove(profile.id.as_str())));
+            differing.push((profile, EntryKind::Person, entry, stored.remove(profile.id.as_str())));
             if let Some(account) = guest_mapping::to_account(layout, scope, profile) {
                 let found = self.directory.stored(&account).await?;
-                differing.push((profile, account, found));
+                differing.push((profile, EntryKind::Account, account, found));
             }
         }
-        differing.retain(|(_, entry, found)| !agrees(entry, found.as_ref()));
+        differing.retain(|(_, _, entry, found)| !agrees(entry, found.as_ref()));
         if differing.is_empty() {
             return Ok(());
         }
@@ -125,9 +134,9 @@ impl Check<'_> {
         seen.dedup();
         let changed = self.changed_since(seen.clone()).await?;
         self.report.waiting += changed.len() as u64;
-        for (profile, entry, found) in &differing {
+        for (profile, kind, entry, found) in &differing {
             if !changed.contains(&profile.id) {
-                self.note_and_mend(entry, found.as_ref()).await?;
+                self.note_and_mend(*kind, entry, found.as_ref()).await?;
             }
         }
         if self.repairs {
@@ -174,7 +183,7 @@ impl Check<'_> {
         if is_queued || self.group_version(name).await? != seen {
             self.report.waiting += 1;
         } else if !agrees(&wanted, stored.as_ref()) {
-            self.note_and_mend(&wanted, stored.as_ref()).await?;
+            self.note_and_mend(EntryKind::Group, &wanted, stored.as_ref()).await?;
             if self.repairs {
                 self.push_group_unless_at(name, seen).await?;
             }

@@ -1,4 +1,4 @@
-//! The names of all entries in a branch, a page at a time.
+//! The names and classes of all entries in a branch, a page at a time.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use ldap3::controls::{Control, ControlType, MakeCritical, PagedResults};
 use ldap3::{Ldap, Scope, SearchResult};
 
 use crate::connections::{Purpose, within};
-use crate::entry::{ANY, Entry, NO_ATTRIBUTES};
+use crate::entry::{ANY, CLASS, Entry};
 use crate::error::{Result, broken_connection, code, require_success};
 use crate::{Directory, DirectoryError, Fault};
 
@@ -38,13 +38,12 @@ impl<'a> Listing<'a> {
         })
     }
 
-    pub(super) async fn next_page(&mut self) -> Result<Option<Vec<String>>> {
+    pub(super) async fn next_page(&mut self) -> Result<Option<Vec<Entry>>> {
         let Some(cookie) = self.cookie.take() else { return Ok(None) };
         let (branch, is_first) = (self.branch, cookie.is_empty());
         let ldap = self.ldap.with_controls(PagedResults { size: PAGE, cookie }.critical());
-        let search = async {
-            ldap.search(branch, Scope::OneLevel, ANY, NO_ATTRIBUTES).await.map_err(broken_connection)
-        };
+        let search =
+            async { ldap.search(branch, Scope::OneLevel, ANY, [CLASS]).await.map_err(broken_connection) };
         let SearchResult(found, result) = within(TIME_PER_PAGE, search).await?;
         match result.rc {
             code::NO_SUCH_OBJECT if is_first => return Ok(None),
@@ -57,8 +56,8 @@ impl<'a> Listing<'a> {
         let unreadable = || DirectoryError::rejected(branch, "the server's list cannot be read to its end");
         self.cookie =
             Some(next_cookie(&result.ctrls).ok_or_else(unreadable)?).filter(|next| !next.is_empty());
-        let names: Option<_> = found.into_iter().map(|found| Some(Entry::decode(found)?.dn)).collect();
-        names.map(Some).ok_or_else(unreadable)
+        let entries: Option<_> = found.into_iter().map(Entry::decode).collect();
+        entries.map(Some).ok_or_else(unreadable)
     }
 }
 

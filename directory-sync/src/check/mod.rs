@@ -7,7 +7,7 @@ mod unknown;
 
 use std::time::Duration;
 
-use matric_registry::Registry;
+use matric_registry::{Actor, Registry};
 
 pub use self::report::{Difference, Finding, Report};
 use crate::{Directory, DirectoryError, SyncError};
@@ -27,6 +27,8 @@ pub enum Repair {
 struct Check<'a> {
     directory: &'a Directory,
     registry: &'a Registry,
+    /// Whom the audit trail names for a deletion.
+    actor: Actor,
     repairs: bool,
     report: Report,
 }
@@ -46,12 +48,25 @@ impl Check<'_> {
 impl Directory {
     /// Changes may go on meanwhile. Those in the outbox, or made during the run, are no differences.
     pub async fn check(&self, registry: &Registry, repair: Repair) -> Result<Report> {
+        self.check_as(Actor::Operator, registry, repair).await
+    }
+
+    /// Lists the directory, and compares nothing: only the foreign entries, the conflicts and the
+    /// unknown entries are counted.
+    pub async fn count_foreign(&self, registry: &Registry) -> Result<Report> {
+        let report = Report::default();
+        let mut check = Check { directory: self, registry, actor: Actor::Operator, repairs: false, report };
+        check.count_unknown().await?;
+        Ok(check.report)
+    }
+
+    async fn check_as(&self, actor: Actor, registry: &Registry, repair: Repair) -> Result<Report> {
         let repairs = repair != Repair::Nothing;
         if repairs {
             self.prepare().await?;
             self.push_backlog(registry).await?;
         }
-        let mut check = Check { directory: self, registry, repairs, report: Report::default() };
+        let mut check = Check { directory: self, registry, actor, repairs, report: Report::default() };
         check.compare_people().await?;
         check.compare_groups().await?;
         // The whole list is counted before anything on it is deleted.
@@ -73,7 +88,7 @@ impl Directory {
                     Ok(true)
                 )
             {
-                log(self.check(&registry, Repair::Cautious).await);
+                log(self.check_as(Actor::System, &registry, Repair::Cautious).await);
             }
             tokio::time::sleep(SCHEDULE_POLL).await;
         }
@@ -84,7 +99,19 @@ fn log(outcome: Result<Report>) {
     match outcome {
         Ok(report) => {
             let Report { checked, missing, different, unknown, repaired, deletion_refused, .. } = report;
-            tracing::info!(checked, missing, different, unknown, repaired, "the directory was checked");
+            let Report { foreign, conflicts, .. } = report;
+            tracing::info!(
+                checked,
+                missing,
+                different,
+                unknown,
+                foreign,
+                repaired,
+                "the directory was checked"
+            );
+            if conflicts > 0 {
+                tracing::warn!(conflicts, names = ?report.taken, "foreign entries have names that Matric needs");
+            }
             if report.unrepaired() > 0 {
                 tracing::error!(
                     deletion_refused,

@@ -31,6 +31,12 @@ pub struct Report {
     pub missing: u64,
     pub different: u64,
     pub unknown: u64,
+    /// Entries in Matric's branches that it did not create. They are no difference.
+    pub foreign: u64,
+    /// Foreign entries whose name a person or a group in the registry needs. No repair mends these.
+    pub conflicts: u64,
+    /// The names of the first few of those.
+    pub taken: Vec<String>,
     /// Not judged, because a change to them is on its way.
     pub waiting: u64,
     pub repaired: u64,
@@ -59,6 +65,14 @@ impl Report {
         } += 1;
         if self.examples.len() < MAX_EXAMPLES {
             self.examples.push(Finding { kind, dn: dn.into(), attributes });
+        }
+    }
+
+    pub(super) fn note_foreign(&mut self, dn: &str, is_conflict: bool) {
+        self.foreign += 1;
+        self.conflicts += u64::from(is_conflict);
+        if is_conflict && self.taken.len() < MAX_EXAMPLES {
+            self.taken.push(dn.into());
         }
     }
 

@@ -1,13 +1,16 @@
-//! From the directory's side: entries that the registry does not know.
+//! From the directory's side: entries that the registry does not know, and those that are not Matric's.
+
+use std::collections::HashSet;
 
 use matric_schema::Identifier;
 
 use super::listing::Listing;
 use super::{Check, Difference, Result};
 use crate::connections::Purpose;
-use crate::entry::{exists, read};
+use crate::entry::{Entry, exists, read};
 use crate::guest_mapping::{ACCOUNT_ID, OWNER};
 use crate::layout::naming_value;
+use crate::ownership::{EntryKind, identifier};
 
 #[derive(Clone, Copy)]
 enum Pass {
@@ -16,10 +19,8 @@ enum Pass {
     Delete(u64),
 }
 
-/// Only the spelling that Matric writes names an entry.
-fn identifier(dn: &str, attribute: &str) -> Option<Identifier> {
-    let uid = naming_value(dn, attribute)?;
-    uid.parse().ok().filter(|id: &Identifier| uid.eq_ignore_ascii_case(id.as_str()))
+fn identifiers(page: &[Entry], attribute: &str) -> Vec<Identifier> {
+    page.iter().filter_map(|entry| identifier(&entry.dn, attribute)).collect()
 }
 
 impl Check<'_> {
@@ -32,31 +33,23 @@ impl Check<'_> {
     }
 
     async fn walk(&mut self, mut pass: Pass) -> Result<()> {
+        self.walk_people(&mut pass).await?;
+        self.walk_accounts(&mut pass).await?;
+        self.walk_groups(&mut pass).await
+    }
+
+    async fn walk_people(&mut self, pass: &mut Pass) -> Result<()> {
         let directory = self.directory;
         let mut people = Listing::open(directory, &directory.layout.people).await?;
         while let Some(page) = people.next_page().await? {
-            let ids = page.iter().filter_map(|dn| identifier(dn, "uid")).collect();
+            let ids = identifiers(&page, "uid");
             let strangers = self.registry.call(move |registry| registry.strangers(ids)).await?;
-            for dn in &page {
-                if identifier(dn, "uid").is_none_or(|id| strangers.contains(&id)) {
-                    self.handle(dn, &mut pass).await?;
-                }
-            }
-        }
-        self.walk_accounts(&mut pass).await?;
-
-        let mut groups = Listing::open(directory, &directory.layout.groups).await?;
-        while let Some(page) = groups.next_page().await? {
-            for dn in &page {
-                let Some(name) = naming_value(dn, "cn") else {
-                    self.handle(dn, &mut pass).await?;
-                    continue;
-                };
-                if self.group_version(&name).await?.is_none() && !self.is_group_queued(&name).await? {
-                    self.handle(dn, &mut pass).await?;
-                    if matches!(pass, Pass::Delete(_)) {
-                        self.push_group_unless_at(&name, None).await?;
-                    }
+            for entry in &page {
+                let is_known = identifier(&entry.dn, "uid").is_some_and(|id| !strangers.contains(&id));
+                if !directory.owns(EntryKind::Person, entry) {
+                    self.count_foreign(&entry.dn, is_known, pass);
+                } else if !is_known {
+                    self.handle(EntryKind::Person, &entry.dn, pass).await?;
                 }
             }
         }
@@ -67,13 +60,43 @@ impl Check<'_> {
         let directory = self.directory;
         let mut accounts = Listing::open(directory, &directory.layout.accounts).await?;
         while let Some(page) = accounts.next_page().await? {
-            let ids = page.iter().filter_map(|dn| identifier(dn, ACCOUNT_ID)).collect();
+            let ids = identifiers(&page, ACCOUNT_ID);
             let known = self.registry.call(move |registry| registry.known_accounts(ids)).await?;
-            for dn in &page {
-                if identifier(dn, ACCOUNT_ID).is_none_or(|id| !known.contains(&id))
-                    && !self.is_owner_queued(dn).await?
-                {
-                    self.handle(dn, pass).await?;
+            let known: HashSet<_> = known.into_iter().collect();
+            for entry in &page {
+                let is_known = identifier(&entry.dn, ACCOUNT_ID).is_some_and(|id| known.contains(&id));
+                if !directory.owns(EntryKind::Account, entry) {
+                    self.count_foreign(&entry.dn, is_known, pass);
+                } else if !is_known && !self.is_owner_queued(&entry.dn).await? {
+                    self.handle(EntryKind::Account, &entry.dn, pass).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn walk_groups(&mut self, pass: &mut Pass) -> Result<()> {
+        let directory = self.directory;
+        let mut groups = Listing::open(directory, &directory.layout.groups).await?;
+        while let Some(page) = groups.next_page().await? {
+            for entry in &page {
+                let name = naming_value(&entry.dn, "cn");
+                let is_known = match &name {
+                    Some(name) => self.group_version(name).await?.is_some(),
+                    None => false,
+                };
+                match name {
+                    _ if !directory.owns(EntryKind::Group, entry) => {
+                        self.count_foreign(&entry.dn, is_known, pass)
+                    }
+                    None => self.handle(EntryKind::Group, &entry.dn, pass).await?,
+                    Some(name) if !is_known && !self.is_group_queued(&name).await? => {
+                        self.handle(EntryKind::Group, &entry.dn, pass).await?;
+                        if matches!(pass, Pass::Delete(_)) {
+                            self.push_group_unless_at(&name, None).await?;
+                        }
+                    }
+                    Some(_) => {}
                 }
             }
         }
@@ -90,7 +113,13 @@ impl Check<'_> {
         Ok(self.registry.call(move |registry| registry.is_person_queued(&owner)).await?)
     }
 
-    async fn handle(&mut self, dn: &str, pass: &mut Pass) -> Result<()> {
+    fn count_foreign(&mut self, dn: &str, is_name_needed: bool, pass: &Pass) {
+        if matches!(pass, Pass::Count) && !self.directory.layout.is_service(dn) {
+            self.report.note_foreign(dn, is_name_needed);
+        }
+    }
+
+    async fn handle(&mut self, kind: EntryKind, dn: &str, pass: &mut Pass) -> Result<()> {
         let directory = self.directory;
         // A push may have deleted it since it was listed.
         let is_there = |mut ldap| async move { exists(&mut ldap, dn).await };
@@ -102,7 +131,13 @@ impl Check<'_> {
             Pass::Delete(0) => {}
             Pass::Delete(left) => {
                 *left -= 1;
-                self.count_repair(directory.delete(dn).await)?;
+                let outcome = directory.delete(kind, dn).await;
+                if matches!(outcome, Ok(true)) {
+                    tracing::warn!(dn, "a repair deleted an entry that the registry does not know");
+                    let (actor, dn) = (self.actor.clone(), dn.to_owned());
+                    self.registry.call(move |registry| registry.note_deleted_entry(actor, &dn)).await?;
+                }
+                self.count_repair(outcome.map(drop))?;
             }
         }
         Ok(())
