@@ -2,11 +2,10 @@
 
 import shutil
 import signal
-import sqlite3
-from contextlib import closing
 
 import pytest
 
+from harness.sqlite import leave_a_stray_copy
 from harness.steps import can_sign_in, sign_in
 from harness.waiting import eventually
 
@@ -22,16 +21,6 @@ def holding(folder, skipped=(".eml", ".mdb")):
             return False
 
     return [file.name for file in folder.rglob("*") if file.suffix not in skipped and holds(file)]
-
-
-def leave_a_stray_copy(matric):
-    """SQLite does so by itself for about one row in a hundred, when it moves rows between pages."""
-    with closing(sqlite3.connect(matric.data / "matric.db")) as database:
-        database.executescript(
-            f"PRAGMA secure_delete = OFF; CREATE TABLE stray AS SELECT '{NAME}' AS name; "
-            "INSERT INTO stray SELECT printf('%.*c', 9000, 'x') || name FROM stray; "
-            "DELETE FROM stray WHERE length(name) < 100; UPDATE stray SET name = 'x'"
-        )
 
 
 def test_the_name_goes_while_the_server_runs(install):
@@ -65,7 +54,7 @@ def test_the_name_goes_when_the_user_deletes_the_account(install, then):
 def test_a_command_with_no_server_also_clears_stray_copies(install):
     matric = install(start=False)
     person = matric.add_person(**DETAILS)
-    leave_a_stray_copy(matric)
+    leave_a_stray_copy(matric.data / "matric.db", NAME.upper())
 
     matric.run("person", "delete", person.id)
 
