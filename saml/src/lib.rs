@@ -89,6 +89,8 @@
 //! | `RelayState` | 4 KiB |
 //! | a metadata file; one entity in it | 1 GiB; 4 MiB |
 //! | depth of elements; attributes on one element; namespaces in scope | 64; 128; 256 |
+//! | elements and attributes in a message, or in one entity | 50,000 |
+//! | signatures in a message; entries in a `PrefixList`; signing keys that are tried | 2; 64; 32 |
 //! | age of a request; difference between clocks | 30 minutes; 3 minutes |
 //! | life of an assertion that we issue | 5 minutes |
 //!

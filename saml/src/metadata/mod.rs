@@ -81,6 +81,8 @@ fn read_part(
         Document { valid_until: start.attribute("validUntil").and_then(Timestamp::parse), published: None };
     if start.is(Ns::Metadata, "EntitiesDescriptor") {
         let valid_until = earliest_end(&start, valid_until).map_err(MetadataError::ValidUntil)?;
+        // Aggregates nest, and each start tag may hold megabytes.
+        drop(start);
         while let Some(child) = reader.next_child()? {
             if child.is(Ns::Metadata, "Extensions") {
                 document.published = publication_time(&reader.complete(child)?);

@@ -3,12 +3,12 @@
 use std::io::Read;
 
 use super::{BrokenEntity, Document, Entity, MetadataError, read_part, read_root};
-use crate::binding::decode_base64;
+use crate::signature::methods::{algorithm, canonical_form, decoded, digested_form};
 use crate::signature::{QuerySignature, Signer};
-use crate::xml::{Canonical, Digester, Element, Form, Ns, Piece, Reader, Witness, excerpt};
-use crate::{Certificate, SignatureError, uri};
-
-const INCLUSIVE_C14N: &str = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315";
+use crate::xml::{
+    Canonical, DigestError, Digester, Element, Form, Ns, Piece, Reader, Recording, TooLong, Witness,
+};
+use crate::{Certificate, SignatureError};
 
 /// Who must have signed. A key inside the file is never used.
 #[derive(Clone, Copy, Debug)]
@@ -42,32 +42,41 @@ pub enum PublisherError {
     Altered,
     #[error("the publisher's certificate has {0}; ask the publisher for an RSA key of 3072 bits")]
     WeakKey(String),
+    #[error(
+        "the metadata's signature would take too much work to check: {0}; its publisher must correct this"
+    )]
+    TooCostly(&'static str),
 }
 
 /// Like [`read`](super::read), for a file whose root `publisher` has signed.
 ///
-/// The digest is known only at the end, so no entity may be used until this has succeeded.
+/// The digest is known only at the end, so no entity may be used until this has succeeded. Until
+/// then `each` may be given any number of forged ones, so it must bound what it keeps in memory.
 pub fn read_signed(
     source: impl Read,
     publisher: Publisher,
     mut each: impl FnMut(Result<Entity, BrokenEntity>),
 ) -> Result<Document, MetadataError> {
-    let mut reader = Reader::new(source, Vec::new())?;
+    let mut reader = Reader::new(source, Recording::default())?;
     let root = read_root(&mut reader)?;
     let signature = reader.next_child()?.filter(|first| first.is(Ns::Dsig, "Signature"));
     let signature = signature.ok_or(PublisherError::Unsigned)?;
-    let mut opening = std::mem::take(&mut reader.witness);
+    let mut opening = reader.witness.take()?;
     // The signature, whose start tag came last, is the one part that is not digested.
     opening.pop();
     let signature = reader.complete(signature)?;
-    let reference = publisher.signed_reference(&root, &signature, &reader.witness)?;
+    let reference = publisher.signed_reference(&root, &signature, &reader.witness.take()?)?;
     let (mut digester, expected) = publisher.digester(&root, reference)?;
     opening.into_iter().for_each(|piece| digester.see(piece));
+    drop(signature);
 
     let mut reader = reader.before(digester);
     let document = read_part(&mut reader, root, None, &mut each)?;
-    let is_whole = reader.finish()?.finish().is_some_and(|digest| *digest == *expected);
-    if is_whole { Ok(document) } else { Err(PublisherError::Altered.into()) }
+    match reader.finish()?.finish() {
+        Ok(digest) if *digest == *expected => Ok(document),
+        Err(DigestError::TooLong) => Err(PublisherError::from(TooLong).into()),
+        _ => Err(PublisherError::Altered.into()),
+    }
 }
 
 impl Publisher<'_> {
@@ -87,7 +96,8 @@ impl Publisher<'_> {
 
         let method = algorithm(only(signed_info, "SignatureMethod")?);
         let value = decoded(only(signature, "SignatureValue")?)?;
-        QuerySignature { signed: canonical.out, algorithm: method.into(), value }.verify(self.signer())?;
+        let signed = canonical.take(str::to_owned)?;
+        QuerySignature { signed, algorithm: method.into(), value }.verify(self.signer())?;
         only(signed_info, "Reference")
     }
 
@@ -99,14 +109,7 @@ impl Publisher<'_> {
         if !whole_document && (id.is_none() || id != root.exact_attribute("ID")) {
             return Err(PublisherError::Form("it must refer to the root element"));
         }
-        let transforms: Vec<_> = only(reference, "Transforms")?.elements().collect();
-        let form = match transforms[..] {
-            [first] if algorithm(first) == uri::ENVELOPED_SIGNATURE => Form::default(),
-            [first, second] if algorithm(first) == uri::ENVELOPED_SIGNATURE => canonical_form(second)?,
-            _ => return Err(PublisherError::Form("it must be enveloped, with one canonical form at most")),
-        };
-        // A reference within the document drops comments before any transform sees them.
-        let form = Form { comments: false, whole_document, ..form };
+        let form = Form { whole_document, ..digested_form(only(reference, "Transforms")?)? };
         let digest = self.signer().digest(algorithm(only(reference, "DigestMethod")?))?;
         Ok((Digester::new(form, digest), decoded(only(reference, "DigestValue")?)?))
     }
@@ -122,24 +125,17 @@ impl From<SignatureError> for PublisherError {
             SignatureError::Sha1 => Self::Sha1,
             SignatureError::Algorithm(name) => Self::Algorithm(name),
             SignatureError::WeakKey(weakness) => Self::WeakKey(weakness),
+            SignatureError::Form(rule) => Self::Form(rule),
+            SignatureError::TooCostly(cause) => Self::TooCostly(cause),
             _ => Self::OtherKey,
         }
     }
 }
 
-fn canonical_form(method: &Element) -> Result<Form, PublisherError> {
-    let name = algorithm(method);
-    let plain = name.trim_end_matches("WithComments");
-    let exclusive_except = if plain == uri::EXCLUSIVE_C14N {
-        let list = method.elements().find(|element| element.local_name() == "InclusiveNamespaces");
-        let prefixes = list.and_then(|list| list.attribute("PrefixList")).unwrap_or_default();
-        Some(prefixes.split_ascii_whitespace().map(|prefix| prefix.replace("#default", "")).collect())
-    } else if plain.trim_end_matches('#') == INCLUSIVE_C14N {
-        None
-    } else {
-        return Err(PublisherError::Algorithm(excerpt(name)));
-    };
-    Ok(Form { exclusive_except, comments: plain != name, whole_document: false })
+impl From<TooLong> for PublisherError {
+    fn from(error: TooLong) -> Self {
+        SignatureError::from(error).into()
+    }
 }
 
 /// Up to the end of the first element. The canonical form leaves out what comes before its start.
@@ -156,12 +152,4 @@ fn only<'a>(parent: &'a Element, name: &'static str) -> Result<&'a Element, Publ
     let mut found = parent.children(Ns::Dsig, name);
     let only = found.next().filter(|_| found.next().is_none());
     only.ok_or(PublisherError::Form("it must have one Reference, and each of its parts once"))
-}
-
-fn algorithm(element: &Element) -> &str {
-    element.exact_attribute("Algorithm").unwrap_or_default()
-}
-
-fn decoded(element: &Element) -> Result<Vec<u8>, PublisherError> {
-    decode_base64(element.text().as_bytes()).ok_or(PublisherError::Form("its values must be base64"))
 }

@@ -1,7 +1,9 @@
+use std::collections::HashSet;
+
 use matric_schema::{Attribute, Timestamp};
 
 use super::conditions::{self, check_started, time};
-use super::{Expected, ResponseError};
+use super::{Expected, ResponseError, check_version};
 use crate::xml::{Element, Ns, excerpt};
 use crate::{CLOCK_SKEW, IdentityProvider, NameId, SamlAttribute};
 
@@ -45,6 +47,7 @@ impl VerifiedAssertion {
         provider: &IdentityProvider,
         expected: &Expected,
     ) -> Result<Self, ResponseError> {
+        check_version(assertion)?;
         let issuer = assertion.child_text(Ns::Assertion, "Issuer").unwrap_or_default();
         if issuer != provider.entity_id {
             return Err(ResponseError::WrongIssuer(excerpt(issuer)));
@@ -63,8 +66,9 @@ impl VerifiedAssertion {
         let context = statement.child(Ns::Assertion, "AuthnContext");
 
         let mut attributes = attributes(assertion, issuer, expected.audience);
+        let scopes = provider.scopes.iter().map(|scope| scope.to_ascii_lowercase()).collect();
         let out_of_scope =
-            attributes.iter_mut().filter_map(|sent| take_out_of_scope(sent, provider)).collect();
+            attributes.iter_mut().filter_map(|sent| take_out_of_scope(sent, &scopes)).collect();
         attributes.retain(|attribute| !attribute.values.is_empty());
         Ok(Self {
             id: assertion.owned_attribute("ID").ok_or(ResponseError::Invalid("ID"))?,
@@ -106,7 +110,8 @@ fn attributes(assertion: &Element, issuer: &str, audience: &str) -> Vec<SamlAttr
 }
 
 /// Removes the values that speak for a domain which is not the provider's, and gives them.
-fn take_out_of_scope(attribute: &mut SamlAttribute, provider: &IdentityProvider) -> Option<SamlAttribute> {
+/// `scopes` are in lower case.
+fn take_out_of_scope(attribute: &mut SamlAttribute, scopes: &HashSet<String>) -> Option<SamlAttribute> {
     use Attribute::{HomeOrganization, PairwiseId, PrincipalName, ScopedAffiliation, SubjectId, UniqueId};
     let scope_of: fn(&str) -> Option<&str> = match attribute.known()? {
         SubjectId | PairwiseId | PrincipalName | UniqueId | ScopedAffiliation => {
@@ -115,7 +120,7 @@ fn take_out_of_scope(attribute: &mut SamlAttribute, provider: &IdentityProvider)
         HomeOrganization => |value| Some(value),
         _ => return None,
     };
-    let is_own = |scope: &str| provider.scopes.iter().any(|own| own.eq_ignore_ascii_case(scope));
+    let is_own = |scope: &str| scopes.contains(&scope.to_ascii_lowercase());
     let trimmed = attribute.values.iter().map(|value| value.trim_ascii().to_owned());
     let (own, foreign): (Vec<_>, Vec<_>) = trimmed.partition(|value| scope_of(value).is_some_and(is_own));
     attribute.values = own;

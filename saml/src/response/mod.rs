@@ -70,6 +70,7 @@ impl ReceivedResponse {
         provider: &IdentityProvider,
         expected: &Expected,
     ) -> Result<VerifiedAssertion, ResponseError> {
+        check_version(&self.root)?;
         check_status(&self.root)?;
         let claimed = only_assertion(&self.root)?;
         let keys = provider.into();
@@ -112,6 +113,11 @@ impl ReceivedResponse {
     }
 }
 
+/// For a response or an assertion.
+fn check_version(element: &Element) -> Result<(), ResponseError> {
+    if element.attribute("Version") == Some("2.0") { Ok(()) } else { Err(ResponseError::Invalid("Version")) }
+}
+
 fn check_status(response: &Element) -> Result<(), ResponseError> {
     let status = response.child(Ns::Protocol, "Status").ok_or(ResponseError::Invalid("Status"))?;
     let top = status.child(Ns::Protocol, "StatusCode").ok_or(ResponseError::Invalid("Status"))?;
@@ -139,9 +145,6 @@ fn check_envelope(
     provider: &IdentityProvider,
     expected: &Expected,
 ) -> Result<(), ResponseError> {
-    if response.attribute("Version") != Some("2.0") {
-        return Err(ResponseError::Invalid("Version"));
-    }
     if let Some(issuer) =
         response.child_text(Ns::Assertion, "Issuer").filter(|&named| named != provider.entity_id)
     {

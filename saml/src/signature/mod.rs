@@ -1,7 +1,10 @@
 //! Making and checking signatures. A key inside a message is never used.
 
+mod cost;
 mod enveloped;
+pub(crate) mod methods;
 mod query;
+mod shape;
 mod signing;
 
 pub(crate) use enveloped::{is_signed, signed_part};
@@ -11,8 +14,11 @@ pub(crate) use signing::{sign, sign_query};
 use openssl::hash::MessageDigest;
 use samael::crypto::AllowedSignatureAlgorithm as Algorithm;
 
-use crate::xml::excerpt;
+use crate::xml::{TooLong, excerpt};
 use crate::{Certificate, IdentityProvider, ServiceProvider};
+
+/// Of a sender's signing keys, only this many are tried. Real ones list fewer than ten.
+const MAX_KEYS: usize = 32;
 
 const ALLOWED: [Algorithm; 6] = [
     Algorithm::RsaSha256,
@@ -48,6 +54,14 @@ pub enum SignatureError {
          for an RSA key of 3072 bits"
     )]
     WeakKey(String),
+    #[error("the signature would take too much work to check: {0}; the sender must correct this")]
+    TooCostly(&'static str),
+}
+
+impl From<TooLong> for SignatureError {
+    fn from(_: TooLong) -> Self {
+        Self::TooCostly("its canonical form repeats namespaces until it is many times as long")
+    }
 }
 
 const SHA1: [&str; 3] = [
@@ -84,10 +98,19 @@ fn message_digest(algorithm: Option<Algorithm>) -> MessageDigest {
     }
 }
 
-impl Signer<'_> {
+impl<'a> Signer<'a> {
+    fn tried(self) -> impl Iterator<Item = &'a Certificate> {
+        self.certificates.iter().take(MAX_KEYS)
+    }
+
     /// Why none of its keys has accepted a signature.
     fn mismatch(self) -> SignatureError {
-        let weakness = self.certificates.iter().find_map(Certificate::weakness);
+        if self.certificates.len() > MAX_KEYS {
+            return SignatureError::TooCostly(
+                "it matches none of the first 32 keys in the sender's metadata",
+            );
+        }
+        let weakness = self.tried().find_map(Certificate::weakness);
         weakness.map_or(SignatureError::Mismatch, SignatureError::WeakKey)
     }
 

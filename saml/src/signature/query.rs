@@ -1,14 +1,15 @@
 use openssl::bn::BigNum;
 use openssl::ecdsa::EcdsaSig;
 use openssl::error::ErrorStack;
-use openssl::hash::MessageDigest;
+use openssl::hash::{MessageDigest, hash};
+use openssl::md::Md;
 use openssl::pkey::{Id, PKey, Public};
-use openssl::sign::Verifier;
+use openssl::pkey_ctx::PkeyCtx;
 
 use super::{Algorithm, SignatureError, Signer, message_digest};
 use crate::Certificate;
 
-/// A signature over bytes at hand: a query of the Redirect binding, or metadata's `SignedInfo`.
+/// A signature over bytes at hand: a query of the Redirect binding, or a `SignedInfo`.
 #[derive(Debug)]
 pub(crate) struct QuerySignature {
     /// The signed parameters, as they were received.
@@ -18,26 +19,41 @@ pub(crate) struct QuerySignature {
 }
 
 impl QuerySignature {
-    pub(crate) fn verify(&self, signer: Signer) -> Result<(), SignatureError> {
-        let digest = message_digest(signer.allowed(&self.algorithm, Algorithm::signature_uri)?);
+    /// Gives the certificate whose key has made it.
+    pub(crate) fn verify<'a>(&self, signer: Signer<'a>) -> Result<&'a Certificate, SignatureError> {
+        let method = message_digest(signer.allowed(&self.algorithm, Algorithm::signature_uri)?);
         let kind = if self.algorithm.contains("#ecdsa-") { Id::EC } else { Id::RSA };
-        let certificates = signer.certificates;
-        if certificates.is_empty() {
+        if signer.certificates.is_empty() {
             return Err(SignatureError::NoKey);
         }
-        let mut keys = certificates.iter().filter_map(Certificate::usable_key).filter(|key| key.id() == kind);
-        if keys.any(|key| self.matches(&key, digest)) { Ok(()) } else { Err(signer.mismatch()) }
+        // Once, however many keys there are.
+        let digest = hash(method, self.signed.as_bytes()).map_err(|_| SignatureError::Mismatch)?;
+        let has_made_it = |certificate: &&Certificate| {
+            certificate
+                .usable_key()
+                .is_some_and(|key| key.id() == kind && self.matches(&key, method, &digest))
+        };
+        signer.tried().find(has_made_it).ok_or_else(|| signer.mismatch())
     }
 
-    fn matches(&self, key: &PKey<Public>, digest: MessageDigest) -> bool {
-        let holds = |value: &[u8]| {
-            Verifier::new(digest, key)
-                .and_then(|mut verifier| verifier.verify_oneshot(value, self.signed.as_bytes()))
-                .unwrap_or(false)
-        };
+    fn matches(&self, key: &PKey<Public>, method: MessageDigest, digest: &[u8]) -> bool {
+        let holds = |value: &[u8]| verifies(key, method, digest, value).unwrap_or(false);
         // Senders disagree on whether an ECDSA signature is DER or its two numbers side by side.
         holds(&self.value) || (key.id() == Id::EC && pair_to_der(&self.value).is_ok_and(|der| holds(&der)))
     }
+}
+
+fn verifies(
+    key: &PKey<Public>,
+    method: MessageDigest,
+    digest: &[u8],
+    value: &[u8],
+) -> Result<bool, ErrorStack> {
+    let Some(method) = Md::from_nid(method.type_()) else { return Ok(false) };
+    let mut context = PkeyCtx::new(key)?;
+    context.verify_init()?;
+    context.set_signature_md(method)?;
+    context.verify(digest, value)
 }
 
 fn pair_to_der(pair: &[u8]) -> Result<Vec<u8>, ErrorStack> {

@@ -4,10 +4,19 @@ use std::borrow::Cow;
 
 use compact_str::CompactString;
 
-use super::split_name;
+use super::element::Node;
 use super::writer::{push_attribute, push_text};
+use super::{Element, split_name};
 
 const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+/// The exclusive form may repeat a long namespace on every element. Past their free bytes, namespaces
+/// may take this many times the room of all else.
+const MAX_NAMESPACE_RATIO: usize = 8;
+const FREE_NAMESPACE_BYTES: usize = 256 << 10;
+
+/// A canonical form has outgrown its document.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct TooLong;
 
 /// Most names and values are short enough to need no allocation.
 pub(super) type Attribute = (CompactString, CompactString);
@@ -53,8 +62,20 @@ struct Open {
     names: usize,
 }
 
+/// An attribute whose prefix has been looked up, so that sorting need not do it for each comparison.
+struct Resolved<'a> {
+    name: &'a str,
+    local_name: &'a str,
+    declaration: Option<usize>,
+    value: &'a str,
+}
+
 pub(crate) struct Canonical {
-    pub(crate) out: String,
+    out: String,
+    /// How much has been taken from `out`.
+    taken_bytes: usize,
+    namespace_bytes: usize,
+    is_too_long: bool,
     form: Form,
     /// Prefixes and their namespaces, innermost last.
     declared: Vec<(String, String)>,
@@ -86,6 +107,9 @@ impl Canonical {
     pub(crate) fn new(form: Form) -> Self {
         Self {
             out: String::new(),
+            taken_bytes: 0,
+            namespace_bytes: 0,
+            is_too_long: false,
             form,
             // These two hold from the start, so they are written only where they are changed.
             declared: vec![(String::new(), String::new()), ("xml".into(), XML_NAMESPACE.into())],
@@ -98,7 +122,7 @@ impl Canonical {
     }
 
     /// Takes note of an ancestor that is not written itself, outermost first.
-    pub(crate) fn inherit(&mut self, ancestor: &super::Element) {
+    pub(crate) fn inherit(&mut self, ancestor: &Element) {
         self.declare(ancestor.attributes.iter().map(borrowed));
         if self.form.exclusive_except.is_none() {
             let from_xml = ancestor.attributes.iter().filter(|(name, _)| name.starts_with("xml:"));
@@ -106,8 +130,37 @@ impl Canonical {
         }
     }
 
+    /// Writes an element and all below it, but for `left_out`.
+    pub(crate) fn push_element(&mut self, element: &Element, left_out: Option<&Element>) {
+        self.start(&element.name, element.attributes.iter().map(borrowed));
+        for node in &element.content {
+            match node {
+                Node::Element(child) if left_out.is_some_and(|other| std::ptr::eq(other, child)) => {}
+                Node::Element(child) => self.push_element(child, left_out),
+                Node::Text(text) => self.push(&Piece::Text(text.as_str().into())),
+            }
+        }
+        self.push(&Piece::End);
+    }
+
+    /// Hands over what has been written since the last call.
+    pub(crate) fn take<T>(&mut self, read: impl FnOnce(&str) -> T) -> Result<T, TooLong> {
+        if self.is_too_long {
+            return Err(TooLong);
+        }
+        let outcome = read(&self.out);
+        self.taken_bytes += self.out.len();
+        self.out.clear();
+        Ok(outcome)
+    }
+
+    pub(super) fn waiting_bytes(&self) -> usize {
+        self.out.len()
+    }
+
     pub(crate) fn push(&mut self, piece: &Piece) {
         match piece {
+            _ if self.is_too_long => {}
             Piece::Start(name, attributes) => self.start(name, attributes.iter().map(borrowed)),
             Piece::End => self.end(),
             Piece::Text(text) if !self.open.is_empty() => push_text(&mut self.out, text),
@@ -143,6 +196,9 @@ impl Canonical {
         name: &str,
         attributes: impl Iterator<Item = (&'a str, &'a str)> + Clone,
     ) {
+        if self.is_too_long {
+            return;
+        }
         let before =
             Open { declared: self.declared.len(), written: self.written.len(), names: self.names.len() };
         self.declare(attributes.clone());
@@ -150,24 +206,29 @@ impl Canonical {
         self.out.extend(["<", name]);
 
         let inherited = std::mem::take(&mut self.inherited);
-        let mut plain: Vec<(&str, &str)> =
-            attributes.filter(|(name, _)| declared_prefix(name).is_none()).collect();
-        plain.extend(inherited.iter().map(borrowed));
-        let used = plain.iter().filter_map(|(name, _)| prefix_of(name));
+        let mut plain: Vec<_> = attributes
+            .filter(|(name, _)| declared_prefix(name).is_none())
+            .map(|attribute| self.resolved(attribute))
+            .collect();
+        plain.extend(inherited.iter().map(|attribute| self.resolved(borrowed(attribute))));
+        let used = plain.iter().filter_map(|attribute| prefix_of(attribute.name));
         let first_new = if self.open.is_empty() { 0 } else { before.declared };
         self.write_namespaces(first_new, used.chain([prefix_of(name).unwrap_or_default()]));
 
-        plain.sort_by_key(|&(name, _)| match split_name(name) {
-            Some((prefix, local)) => (self.innermost(prefix).map(|at| self.declared[at].1.as_str()), local),
-            None => (None, name),
-        });
+        plain.sort_by_key(|one| (one.declaration.map(|at| self.declared[at].1.as_str()), one.local_name));
         // The sort is stable, so of the inherited attributes the nearest stays.
-        plain.dedup_by(|later, earlier| later.0 == earlier.0);
-        for (name, value) in plain {
-            push_attribute(&mut self.out, name, value);
+        plain.dedup_by_key(|attribute| attribute.name);
+        for attribute in plain {
+            push_attribute(&mut self.out, attribute.name, attribute.value);
         }
         self.out.push('>');
         self.open.push(before);
+    }
+
+    fn resolved<'a>(&self, (name, value): (&'a str, &'a str)) -> Resolved<'a> {
+        let (declaration, local_name) =
+            split_name(name).map_or((None, name), |(prefix, local)| (self.innermost(prefix), local));
+        Resolved { name, local_name, declaration, value }
     }
 
     fn write_namespaces<'a>(&mut self, first_new: usize, used: impl Iterator<Item = &'a str>) {
@@ -182,10 +243,15 @@ impl Canonical {
             self.written.extend(self.unwritten(prefix));
         }
         self.written[already..].sort_unstable_by_key(|&at| &self.declared[at].0);
+        let start = self.out.len();
         for (prefix, uri) in self.written[already..].iter().map(|&at| &self.declared[at]) {
             let colon = if prefix.is_empty() { "" } else { ":" };
             push_attribute(&mut self.out, &["xmlns", colon, prefix].concat(), uri);
         }
+        self.namespace_bytes += self.out.len() - start;
+        let other_bytes = self.taken_bytes + self.out.len() - self.namespace_bytes;
+        self.is_too_long =
+            self.namespace_bytes.saturating_sub(FREE_NAMESPACE_BYTES) / MAX_NAMESPACE_RATIO > other_bytes;
     }
 
     fn innermost(&self, prefix: &str) -> Option<usize> {

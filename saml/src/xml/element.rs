@@ -1,6 +1,6 @@
 use compact_str::CompactString;
 
-use super::canonical::Attribute;
+use super::canonical::{Attribute, declared_prefix};
 use super::writer::{push_attribute, push_text};
 use super::{Ns, split_name};
 
@@ -33,6 +33,10 @@ impl Element {
 
     pub(crate) fn attribute_names(&self) -> impl Iterator<Item = &str> {
         self.attributes.iter().map(|(name, _)| name.as_str())
+    }
+
+    pub(crate) fn declared_namespaces(&self) -> usize {
+        self.attribute_names().filter_map(declared_prefix).count()
     }
 
     pub(crate) fn has_ascii_names(&self) -> bool {

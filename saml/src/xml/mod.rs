@@ -7,10 +7,10 @@ mod reader;
 mod witness;
 mod writer;
 
-pub(crate) use canonical::{Canonical, Form, Piece};
+pub(crate) use canonical::{Canonical, Form, Piece, TooLong};
 pub(crate) use element::Element;
 pub(crate) use reader::{Reader, parse};
-pub(crate) use witness::{Digester, Witness};
+pub(crate) use witness::{DigestError, Digester, Recording, Witness};
 pub(crate) use writer::Writer;
 
 /// The namespaces that we know.

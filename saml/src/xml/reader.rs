@@ -16,6 +16,8 @@ const MAX_ATTRIBUTES: usize = 128;
 const MAX_PREFIXES: usize = 256;
 const MAX_NAME_BYTES: usize = 256;
 const MAX_MESSAGE_TAGS: usize = 20_000;
+/// Elements and attributes. In memory, one takes up to a hundred times its bytes.
+const MAX_PART_NODES: usize = 50_000;
 const MAX_PART_BYTES: u64 = 4 << 20;
 const MAX_DOCUMENT_BYTES: u64 = 1 << 30;
 
@@ -41,6 +43,7 @@ pub(crate) struct Reader<R, W> {
     prefixes: Vec<(String, Option<Ns>)>,
     /// For each open element, how many prefixes were in scope before it.
     open: Vec<usize>,
+    nodes_in_part: usize,
 }
 
 enum Token {
@@ -55,12 +58,20 @@ impl<R: Read, W: Witness> Reader<R, W> {
         let source = Utf8::new(source).map_err(|error| XmlError::Unreadable(error.to_string()))?;
         let mut events = quick_xml::Reader::from_reader(source.take(MAX_PART_BYTES));
         events.config_mut().expand_empty_elements = true;
-        Ok(Self { witness, events, buffer: Vec::new(), prefixes: Vec::new(), open: Vec::new() })
+        Ok(Self {
+            witness,
+            events,
+            buffer: Vec::new(),
+            prefixes: Vec::new(),
+            open: Vec::new(),
+            nodes_in_part: 0,
+        })
     }
 
     /// Reads on before another witness.
     pub(crate) fn before<Next>(self, witness: Next) -> Reader<R, Next> {
-        Reader { witness, events: self.events, buffer: self.buffer, prefixes: self.prefixes, open: self.open }
+        let Self { events, buffer, prefixes, open, nodes_in_part, .. } = self;
+        Reader { witness, events, buffer, prefixes, open, nodes_in_part }
     }
 
     /// The root's start tag.
@@ -74,6 +85,7 @@ impl<R: Read, W: Witness> Reader<R, W> {
             return Err(XmlError::OverLimit("more than 1 GiB"));
         }
         self.events.get_mut().set_limit(MAX_PART_BYTES);
+        self.nodes_in_part = 0;
         loop {
             match self.token()? {
                 Token::Start(element) => return Ok(Some(element)),
@@ -173,13 +185,17 @@ impl<R: Read, W: Witness> Reader<R, W> {
             }
             let value = self.checked(attribute.normalized_value(XmlVersion::Implicit1_0))?;
             if let Some(prefix) = declared_prefix(&name) {
-                // A canonical form may repeat it on every element, before any signature is checked.
+                // A canonical form may repeat it on every element.
                 if value.len() > MAX_NAME_BYTES {
                     return Err(XmlError::OverLimit("a namespace of more than 256 bytes"));
                 }
                 self.prefixes.push((prefix.to_owned(), Ns::from_uri(&value)));
             }
             attributes.push((name, value));
+        }
+        self.nodes_in_part += 1 + attributes.len();
+        if self.nodes_in_part > MAX_PART_NODES {
+            return Err(XmlError::OverLimit("a part with more than 50000 elements and attributes"));
         }
         if self.prefixes.len() > MAX_PREFIXES {
             return Err(XmlError::OverLimit("more than 256 namespace declarations in scope"));

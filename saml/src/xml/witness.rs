@@ -4,13 +4,14 @@ use std::io;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
 
-use openssl::error::ErrorStack;
 use openssl::hash::{DigestBytes, Hasher, MessageDigest};
 
-use super::canonical::{Canonical, Form, Piece};
+use super::XmlError;
+use super::canonical::{Canonical, Form, Piece, TooLong};
 
 const BATCH_BYTES: usize = 48 * 1024;
 const BATCHES_UNDER_WAY: usize = 8;
+const MAX_RECORDED: usize = 10_000;
 
 pub(crate) trait Witness {
     fn see(&mut self, piece: Piece);
@@ -22,9 +23,24 @@ impl Witness for () {
 }
 
 /// Keeps the pieces, for as long as their canonical form is unknown.
-impl Witness for Vec<Piece<'static>> {
+#[derive(Default)]
+pub(crate) struct Recording(Vec<Piece<'static>>);
+
+impl Recording {
+    /// What it has seen since the last call.
+    pub(crate) fn take(&mut self) -> Result<Vec<Piece<'static>>, XmlError> {
+        if self.0.len() > MAX_RECORDED {
+            return Err(XmlError::OverLimit("more than 10000 tags and texts in or before its signature"));
+        }
+        Ok(std::mem::take(&mut self.0))
+    }
+}
+
+impl Witness for Recording {
     fn see(&mut self, piece: Piece) {
-        self.push(piece.into_owned());
+        if self.0.len() <= MAX_RECORDED {
+            self.0.push(piece.into_owned());
+        }
     }
 }
 
@@ -33,7 +49,6 @@ enum Step {
     Start(usize),
     End,
     Text,
-    Comment,
     Instruction,
 }
 
@@ -54,7 +69,10 @@ impl Batch {
         }
     }
 
-    fn replay(&self, canonical: &mut Canonical) {
+    fn replay(&self, canonical: &mut Canonical, hasher: &mut Hasher) -> Result<(), DigestError> {
+        let mut flush = |canonical: &mut Canonical| {
+            canonical.take(|text| hasher.update(text.as_bytes()))?.map_err(|_| DigestError::Failed)
+        };
         let text =
             |at: usize| &self.texts[at.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[at]];
         let mut at = 0;
@@ -64,7 +82,6 @@ impl Batch {
                     .start(text(at), (0..count).map(|n| (text(at + 2 * n + 1), text(at + 2 * n + 2)))),
                 Step::End => canonical.push(&Piece::End),
                 Step::Text => canonical.push(&Piece::Text(text(at).into())),
-                Step::Comment => canonical.push(&Piece::Comment(text(at).into())),
                 Step::Instruction => canonical.push(&Piece::Instruction(text(at).into())),
             }
             at += match *step {
@@ -72,36 +89,61 @@ impl Batch {
                 Step::End => 0,
                 _ => 1,
             };
+            if canonical.waiting_bytes() > 2 * BATCH_BYTES {
+                flush(canonical)?;
+            }
         }
+        flush(canonical)
     }
 }
 
-/// Digests the canonical form, on a thread of its own.
+pub(crate) enum DigestError {
+    TooLong,
+    Failed,
+}
+
+impl From<TooLong> for DigestError {
+    fn from(_: TooLong) -> Self {
+        Self::TooLong
+    }
+}
+
+/// Digests the canonical form, without comments, on a thread of its own.
 pub(crate) struct Digester {
     batch: Batch,
     batches: SyncSender<Batch>,
-    worker: io::Result<JoinHandle<Result<DigestBytes, ErrorStack>>>,
+    worker: io::Result<JoinHandle<Result<DigestBytes, DigestError>>>,
 }
 
 impl Digester {
     pub(crate) fn new(form: Form, digest: MessageDigest) -> Self {
         let (batches, arriving) = sync_channel::<Batch>(BATCHES_UNDER_WAY);
         let worker = thread::Builder::new().spawn(move || {
-            let (mut canonical, mut hasher) = (Canonical::new(form), Hasher::new(digest)?);
+            let mut canonical = Canonical::new(form);
+            let mut hasher = Hasher::new(digest).map_err(|_| DigestError::Failed)?;
             for batch in arriving {
-                batch.replay(&mut canonical);
-                hasher.update(canonical.out.as_bytes())?;
-                canonical.out.clear();
+                batch.replay(&mut canonical, &mut hasher)?;
             }
-            hasher.finish()
+            hasher.finish().map_err(|_| DigestError::Failed)
         });
         Self { batch: Batch::default(), batches, worker }
     }
 
-    pub(crate) fn finish(self) -> Option<DigestBytes> {
-        self.batches.send(self.batch).ok()?;
+    pub(crate) fn finish(mut self) -> Result<DigestBytes, DigestError> {
+        self.send();
         drop(self.batches);
-        self.worker.ok()?.join().ok()?.ok()
+        self.worker.ok().and_then(|worker| worker.join().ok()).unwrap_or(Err(DigestError::Failed))
+    }
+
+    fn send(&mut self) {
+        let next = Batch { texts: String::with_capacity(2 * BATCH_BYTES), ..Batch::default() };
+        let full = std::mem::replace(&mut self.batch, next);
+        // One long text can fill megabytes. Its batch takes several places, so that few such wait.
+        let more_places = (full.texts.len() / (2 * BATCH_BYTES)).min(BATCHES_UNDER_WAY);
+        for batch in std::iter::once(full).chain(std::iter::repeat_with(Batch::default).take(more_places)) {
+            // It fails only once the worker has, which `finish` reports.
+            let _ = self.batches.send(batch);
+        }
     }
 }
 
@@ -114,13 +156,11 @@ impl Witness for Digester {
             }
             Piece::End => self.batch.add(Step::End, []),
             Piece::Text(text) => self.batch.add(Step::Text, [&**text]),
-            Piece::Comment(text) => self.batch.add(Step::Comment, [&**text]),
+            Piece::Comment(_) => {}
             Piece::Instruction(text) => self.batch.add(Step::Instruction, [&**text]),
         }
         if self.batch.texts.len() + self.batch.steps.len() >= BATCH_BYTES {
-            let next = Batch { texts: String::with_capacity(2 * BATCH_BYTES), ..Batch::default() };
-            // It fails only once the worker has, which `finish` reports.
-            let _ = self.batches.send(std::mem::replace(&mut self.batch, next));
+            self.send();
         }
     }
 }

@@ -5,9 +5,10 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::parties::RSA;
+use crate::parties::{RSA, provider_with};
+use crate::responses::{HERE, assertion, response, verify};
 use crate::signed_metadata::{entity_ids, sign};
-use crate::tools::{edit, read, template};
+use crate::tools::{edit, read, template, xmlsec_sign};
 
 const EXCLUSIVE: &str = "http://www.w3.org/2001/10/xml-exc-c14n#";
 const INCLUSIVE: &str = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315";
@@ -88,5 +89,25 @@ proptest! {
         });
         prop_assert_eq!(entity_ids(&signed, &RSA, false), Ok(Vec::new()), "{}", signed);
         prop_assert!(entity_ids(&edit(&signed, "<last/>", " <last/>"), &RSA, false).is_err());
+    }
+
+    #[test]
+    fn any_assertion_that_xmlsec_signs_is_accepted_until_it_is_changed(
+        outer in attributes(&[":d"]),
+        inner in attributes(&[":a", ":d"]),
+        parts in vec(content(), 1..5),
+        methods in (method("CanonicalizationMethod"), method("Transform")),
+    ) {
+        let usual = format!("\"{EXCLUSIVE}\"/>");
+        let signature = edit(&edit(&template("_assertion"), &usual, &methods.0), &usual, &methods.1);
+        // A message's processing instructions are dropped before its signature is checked.
+        let advice = ASIDES[3..].iter().fold(parts.concat(), |advice, aside| advice.replace(aside, ""));
+        let assertion = edit(&assertion(&signature), " ID=", &format!("{inner} ID="));
+        let assertion = edit(&assertion, "<AuthnStatement", &format!("<Advice>{advice}</Advice><AuthnStatement"));
+        let declared = format!(" xmlns:a='urn:y' xmlns:b='urn:x' xmlns:c='urn:x'{outer} ID=");
+        let signed = xmlsec_sign(&edit(&response("", &assertion), " ID=", &declared), "Assertion", &RSA);
+        let provider = provider_with(&[&RSA]);
+        prop_assert_eq!(verify(&signed, &provider, &HERE).map(drop), Ok(()), "{}", signed);
+        prop_assert!(verify(&edit(&signed, "<AuthnStatement", " <AuthnStatement"), &provider, &HERE).is_err());
     }
 }

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod canonical_forms;
+mod costly_signatures;
 mod fuzz_findings;
 mod keys;
 mod metadata;
@@ -15,3 +16,4 @@ mod signed_metadata;
 mod signed_requests;
 mod signed_responses;
 mod tools;
+mod weak_keys;

@@ -78,6 +78,14 @@ fn our_service_provider_metadata_is_valid_and_is_read_back() {
 }
 
 #[test]
+fn our_service_provider_metadata_can_ask_for_an_identifier() {
+    let metadata = SpMetadata { entity_id: SP.into(), consumer_url: ACS.into(), ..Default::default() };
+    let (xml, name) = (metadata.to_xml_requiring("any"), "urn:oasis:names:tc:SAML:profiles:subject-id:req");
+    assert!(is_schema_valid(&xml) && !metadata.to_xml().contains(name));
+    assert_eq!(entity(&xml).values(name).collect::<Vec<_>>(), ["any"]);
+}
+
+#[test]
 fn a_key_with_no_use_serves_both() {
     let keys = [
         key_descriptor("", &RSA),

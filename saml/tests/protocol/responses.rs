@@ -134,6 +134,16 @@ fn a_response_for_another_party_place_or_request_is_refused() {
 }
 
 #[test]
+fn an_assertion_of_another_version_is_refused() {
+    for version in [r#"Version="1.1""#, r#"Version="2.1""#, ""] {
+        let other = |signature: &str| edit(&assertion(signature), r#"Version="2.0""#, version);
+        assert_eq!(issued(&holding(&other("")), &HERE), Err(ResponseError::Invalid("Version")));
+        let xml = xmlsec_sign(&response("", &other(&template("_assertion"))), "Assertion", &RSA);
+        assert_eq!(verify(&xml, &provider_with(&[&RSA]), &HERE), Err(ResponseError::Invalid("Version")));
+    }
+}
+
+#[test]
 fn an_unsolicited_response_is_accepted_only_where_one_is_expected() {
     let (asked, unasked) = (holding(&assertion("")), Expected { in_response_to: None, ..HERE });
     let unsolicited = asked.replace(r#"InResponseTo="_asked""#, "");

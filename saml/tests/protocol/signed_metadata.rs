@@ -20,14 +20,14 @@ pub(crate) fn entity_ids(xml: &str, signer: &Signer, allow_sha1: bool) -> Result
     read_signed(xml.as_bytes(), publisher, |entity| ids.push(entity.unwrap().entity_id)).map(|_| ids)
 }
 
-fn aggregate(signature: &str) -> String {
+pub(crate) fn aggregate(signature: &str) -> String {
     let entity = edit(&partner_xml("", ""), "entityID", r#"ID="one" entityID"#);
     format!(
         r#"<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" ID="all">{signature}{entity}</EntitiesDescriptor>"#
     )
 }
 
-fn refusal(xml: &str) -> PublisherError {
+pub(crate) fn refusal(xml: &str) -> PublisherError {
     match entity_ids(xml, &RSA, false) {
         Err(MetadataError::Signature(error)) => error,
         other => panic!("{other:?}"),

@@ -7,11 +7,11 @@ use crate::parties::{
 use crate::requests::{escaped, query, request};
 use crate::tools::{ECDSA_SHA256, RSA_SHA1, RSA_SHA256, SHA256, bytes_from, edit, template, xmlsec_sign};
 
-fn addressed(content: &str) -> String {
+pub(crate) fn addressed(content: &str) -> String {
     request(&format!(r#"Destination="{SSO}" ForceAuthn="true""#), content)
 }
 
-fn signed_query(xml: &str, algorithm: &str, signer: &Signer) -> String {
+pub(crate) fn signed_query(xml: &str, algorithm: &str, signer: &Signer) -> String {
     // In lower case, as .NET writes escapes.
     let signed = format!("{}&RelayState=%2fa%3ab&SigAlg={}", query(xml), escaped(algorithm).to_lowercase());
     let digest = algorithm.rsplit('-').next().unwrap();
@@ -20,15 +20,15 @@ fn signed_query(xml: &str, algorithm: &str, signer: &Signer) -> String {
     format!("Signature={}&{signed}", escaped(&BASE64_STANDARD.encode(signature)))
 }
 
-fn signed_xml(template: &str, signer: &Signer) -> String {
+pub(crate) fn signed_xml(template: &str, signer: &Signer) -> String {
     xmlsec_sign(&addressed(template), "AuthnRequest", signer)
 }
 
-fn redirected(query: &str, partner: &ServiceProvider) -> Result<AuthnRequest, RequestError> {
+pub(crate) fn redirected(query: &str, partner: &ServiceProvider) -> Result<AuthnRequest, RequestError> {
     ReceivedRequest::from_redirect(query)?.verify(partner, SSO, NOW)
 }
 
-fn posted(xml: &str, partner: &ServiceProvider) -> Result<AuthnRequest, RequestError> {
+pub(crate) fn posted(xml: &str, partner: &ServiceProvider) -> Result<AuthnRequest, RequestError> {
     ReceivedRequest::from_post(&BASE64_STANDARD.encode(xml), None)?.verify(partner, SSO, NOW)
 }
 
