@@ -1,11 +1,23 @@
 //! What the fuzz targets share. `scripts/fuzz` builds and runs them.
 
+mod signing;
+#[allow(
+    dead_code,
+    unreachable_pub,
+    unused_imports,
+    reason = "only its reader and its canonical forms are used"
+)]
+#[path = "../../saml/src/xml/mod.rs"]
+mod xml;
+
 use std::fmt::Display;
 use std::io::{self, Read};
 use std::sync::LazyLock;
 
 use matric_saml::Entity;
 use matric_schema::Timestamp;
+
+pub use signing::{KEY, signed, with_forged_body};
 
 /// 2030-01-01T12:00:00Z, as in the seeds.
 pub const NOW: Timestamp = Timestamp::from_millis(1_893_499_200_000);

@@ -11,19 +11,19 @@
 mod xml;
 
 use libfuzzer_sys::fuzz_target;
-use xml::{Canonical, Form, Piece, Reader, XmlError};
+use xml::{Canonical, Form, Piece, Reader, Recording, XmlError};
 
 fn read(document: &[u8]) -> Result<Vec<Piece<'static>>, XmlError> {
-    let mut reader = Reader::new(document, Vec::new())?;
+    let mut reader = Reader::new(document, Recording::default())?;
     let root = reader.root()?;
     reader.complete(root)?;
-    reader.finish()
+    reader.finish()?.take()
 }
 
-fn written(pieces: &[Piece], form: &Form) -> String {
+fn written(pieces: &[Piece], form: &Form) -> Option<String> {
     let mut canonical = Canonical::new(form.clone());
     pieces.iter().for_each(|piece| canonical.push(piece));
-    canonical.out
+    canonical.take(str::to_owned).ok()
 }
 
 /// All that Matric can learn from an element, in an order that does not depend on how it was written.
@@ -53,9 +53,9 @@ fuzz_target!(|document: &[u8]| {
         Form { exclusive_except: Some(vec![String::new(), "a".into()]), ..Form::default() },
     ];
     for form in forms {
-        let canonical = written(&pieces, &form);
+        let Some(canonical) = written(&pieces, &form) else { continue };
         assert_eq!(meaning_of(canonical.as_bytes()), meant, "{form:?} gave {canonical:?}");
         let again = read(canonical.as_bytes()).map(|pieces| written(&pieces, &form));
-        assert_eq!(again, Ok(canonical), "{form:?} is not stable");
+        assert_eq!(again, Ok(Some(canonical)), "{form:?} is not stable");
     }
 });

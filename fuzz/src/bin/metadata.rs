@@ -1,10 +1,10 @@
-//! The input is a metadata file.
+//! The input is a metadata file, with wrong and right signatures.
 #![no_main]
 
 use std::io::Read;
 
 use libfuzzer_sys::fuzz_target;
-use matric_fuzz::{Dribble, PARTY, assert_printable};
+use matric_fuzz::{Dribble, KEY, assert_printable, signed, with_forged_body};
 use matric_saml::Entity;
 use matric_saml::metadata::{self, Publisher};
 use url::Url;
@@ -12,6 +12,12 @@ use url::Url;
 fn entities(file: impl Read) -> Option<Vec<Entity>> {
     let mut found = Vec::new();
     let read = metadata::read(file, |entity| found.extend(entity.inspect_err(assert_printable)));
+    read.inspect_err(assert_printable).ok().map(|_| found)
+}
+
+fn signed_entities(file: &[u8]) -> Option<Vec<Entity>> {
+    let (mut found, publisher) = (Vec::new(), Publisher { certificate: KEY.certificate(), allow_sha1: true });
+    let read = metadata::read_signed(file, publisher, |entity| found.extend(entity));
     read.inspect_err(assert_printable).ok().map(|_| found)
 }
 
@@ -35,7 +41,7 @@ fuzz_target!(|file: &[u8]| {
         found.iter().for_each(check);
         assert_eq!(entities(Dribble(file)), Some(found));
     }
-    let certificate = &PARTY.service_provider.as_ref().expect("it has that role").signing_certificates[0];
-    let signed = metadata::read_signed(file, Publisher { certificate, allow_sha1: true }, drop);
-    assert!(signed.inspect_err(assert_printable).is_err(), "a signature was forged");
+    assert_eq!(signed_entities(file), None, "a signature was forged");
+    assert_eq!(with_forged_body(file).and_then(|forged| signed_entities(&forged)), None);
+    signed(file).and_then(|right| signed_entities(&right)).iter().flatten().for_each(check);
 });
