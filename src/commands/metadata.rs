@@ -1,3 +1,4 @@
+use std::collections::BinaryHeap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
@@ -8,6 +9,9 @@ use matric_schema::{Clock, Timestamp};
 use serde::Serialize;
 
 use crate::output::{self, Format};
+
+/// Of broken entities, and of expired ones. A forged file can have millions.
+const MAX_NAMED: usize = 1_000;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,7 +54,10 @@ struct Findings {
     signature_checked: bool,
     warnings: Vec<String>,
     #[serde(skip)]
-    expired: Vec<(String, Timestamp)>,
+    broken: usize,
+    /// Those that ended first, each with its place in the file.
+    #[serde(skip)]
+    expired: BinaryHeap<(Timestamp, usize, String)>,
 }
 
 fn parse_time(text: &str) -> Result<Timestamp, &'static str> {
@@ -81,7 +88,7 @@ impl MetadataCommand {
             None => metadata::read(source, each),
         };
         let valid_until = document.with_context(|| name.to_string())?.valid_until;
-        findings.judge_dates(valid_until, now);
+        findings.conclude(valid_until, now);
         format.print(&findings, findings.to_text())?;
         if let Some(end) = valid_until.filter(|end| findings.signature_checked && *end <= now) {
             bail!("{name} expired at {}; get a current copy", end.to_minute());
@@ -94,17 +101,26 @@ impl Findings {
     fn count(&mut self, entity: Result<Entity, BrokenEntity>, now: Timestamp) {
         let entity = match entity {
             Ok(entity) => entity,
-            Err(broken) => return self.warnings.push(broken.to_string()),
+            Err(broken) => {
+                self.broken += 1;
+                return self.warnings.extend((self.broken <= MAX_NAMED).then(|| broken.to_string()));
+            }
         };
         self.entities += 1;
         self.service_providers += usize::from(entity.service_provider.is_some());
         self.identity_providers += usize::from(entity.identity_provider.is_some());
         if let Some(end) = entity.valid_until.filter(|_| entity.is_expired(now)) {
-            self.expired.push((entity.entity_id, end));
+            self.expired.push((end, self.entities, entity.entity_id));
+            if self.expired.len() > MAX_NAMED + 1 {
+                self.expired.pop();
+            }
         }
     }
 
-    fn judge_dates(&mut self, valid_until: Option<Timestamp>, now: Timestamp) {
+    fn conclude(&mut self, valid_until: Option<Timestamp>, now: Timestamp) {
+        if self.broken > MAX_NAMED {
+            self.warnings.push(format!("{} more entities cannot be used", self.broken - MAX_NAMED));
+        }
         self.valid_until = valid_until.map(|end| end.to_string());
         match valid_until {
             Some(end) if end <= now => {
@@ -116,8 +132,14 @@ impl Findings {
             _ => {}
         }
         // Those that only share the end of the whole file would bury the others.
-        for (id, end) in self.expired.iter().filter(|(_, end)| Some(*end) != valid_until) {
+        let mut expired = std::mem::take(&mut self.expired).into_vec();
+        expired.retain(|(end, ..)| Some(*end) != valid_until);
+        expired.sort_by_key(|(_, place, _)| *place);
+        for (end, _, id) in expired.iter().take(MAX_NAMED) {
             self.warnings.push(format!("the entity {id:?} expired at {}", end.to_minute()));
+        }
+        if expired.len() > MAX_NAMED {
+            self.warnings.push(format!("more entities have expired than the {MAX_NAMED} that are named"));
         }
     }
 

@@ -1,7 +1,7 @@
 //! A signed file of many entities. The server and the commands share its copy on disk.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -17,6 +17,7 @@ use crate::{Status, TrustError, copying};
 const COPY: &str = "aggregate.xml";
 const DOWNLOAD: &str = "download.part";
 const LOCK: &str = "lock";
+const NO_COPY: &str = "this node has no copy of the metadata yet; run `matric federation refresh`";
 
 pub(crate) struct Aggregate {
     setting: Arc<Setting>,
@@ -48,10 +49,11 @@ impl Aggregate {
         let on_disk = Edition::of_file(&path);
         let before = self.held.read().clone();
         let read = || {
-            let none = TrustError::Source(
-                "this node has no copy of the metadata yet; run `matric federation refresh`",
-            );
-            self.verify(File::open(&path).map_err(|_| none)?).map(Arc::new)
+            let copy = File::open(&path).map_err(|error| match error.kind() {
+                ErrorKind::NotFound => TrustError::Source(NO_COPY),
+                _ => TrustError::disk(&path)(error),
+            })?;
+            self.verify(copy).map(Arc::new)
         };
         let held = match before {
             Some(held) if *loaded == on_disk => return held,
@@ -64,7 +66,8 @@ impl Aggregate {
     }
 
     fn verify(&self, body: impl Read) -> Result<Verified> {
-        self.setting.source.verify(body, self.setting.role, self.setting.clock.now(), |_| ())
+        let Setting { source, role, folder, clock, .. } = &*self.setting;
+        source.verify(body, *role, folder, clock.now(), |_| ())
     }
 
     pub(crate) fn refresh(&self) -> Result<()> {
@@ -95,7 +98,9 @@ impl Aggregate {
         let copy = File::create(folder.join(DOWNLOAD)).map_err(TrustError::disk(folder))?;
         let (new, saved) = copying::read_into(&copy, body, |body| self.verify(body));
         let new = new?;
-        new.check_follows(held.as_deref())?;
+        // A copy that cannot be read must not let an older edition in.
+        let noted = status.dates().filter(|dates| dates.valid_until > clock.now());
+        new.check_follows(held.map(|held| held.dates()).or(noted))?;
 
         for cause in new.skipped.iter().filter(|cause| !status.skipped.contains(cause)) {
             tracing::warn!(source = source.location, cause, "an entity is left out");
@@ -103,6 +108,7 @@ impl Aggregate {
         tracing::info!(source = source.location, entities = new.count, "a federation's metadata is loaded");
         (status.entities, status.kept) = (new.count, new.kept(self.setting.role));
         (status.valid_until, status.skipped) = (Some(new.valid_until), new.skipped.clone());
+        status.published = new.published;
 
         // A full disk must not keep good metadata from being used.
         let mut loaded = self.loaded.lock();

@@ -15,6 +15,8 @@ use crate::TrustError;
 use crate::error::Result;
 
 const MAX_ENTITY_BYTES: u64 = 4 << 20;
+/// An `ETag` is kept with each answer, and nobody has signed it.
+const MAX_TAG_BYTES: usize = 256;
 const FIRST_ANSWER: Duration = Duration::from_secs(20);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -102,7 +104,10 @@ fn download(url: &Url, wanted: Wanted, known: &Edition) -> Result<Answer> {
         }
     }
     let response = request.call().map_err(TrustError::fetch)?;
-    let header = |name: &str| Some(response.headers().get(name)?.to_str().ok()?.to_owned());
+    let header = |name: &str| {
+        let value = response.headers().get(name).filter(|value| value.len() <= MAX_TAG_BYTES)?;
+        Some(value.to_str().ok()?.to_owned())
+    };
     let edition = Edition { tag: header("ETag"), modified: header("Last-Modified") };
     match response.status().as_u16() {
         200 => Ok(Answer::New(Box::new(response.into_body().into_reader()), edition)),

@@ -50,6 +50,7 @@ impl TrustError {
     }
 
     pub(crate) fn fetch(cause: impl ToString) -> Self {
-        Self::Fetch(cause.to_string())
+        // It may quote a header, and failed questions are remembered.
+        Self::Fetch(cause.to_string().chars().take(500).collect())
     }
 }

@@ -9,7 +9,6 @@ use parking_lot::Mutex;
 use crate::aggregate::Aggregate;
 use crate::download::Edition;
 use crate::error::Result;
-use crate::packed::Packed;
 use crate::query::QueryService;
 use crate::{Role, Source, Status, TrustError, is_url};
 
@@ -71,14 +70,14 @@ impl Feed {
     pub fn entities<T>(&self, mut pick: impl FnMut(&Entity) -> T) -> Result<Vec<T>> {
         let Kind::Aggregate(aggregate) = &self.kind else { return Ok(Vec::new()) };
         let now = self.setting.clock.now();
-        Ok(aggregate
-            .held()?
-            .entities
-            .iter()
-            .filter_map(Packed::unpack)
-            .filter(|entity| !entity.is_expired(now))
-            .map(|entity| pick(&entity))
-            .collect())
+        let mut picked = Vec::new();
+        for packed in &aggregate.held()?.entities {
+            let entity = packed.unpack()?;
+            if !entity.is_expired(now) {
+                picked.push(pick(&entity));
+            }
+        }
+        Ok(picked)
     }
 
     /// Grows whenever this process takes up another edition of an aggregate.

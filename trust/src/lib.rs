@@ -13,6 +13,7 @@
 //! Everything but `refresh_if_due` may block.
 
 mod aggregate;
+mod answer_files;
 mod cache;
 mod copying;
 mod download;
@@ -21,6 +22,7 @@ mod feed;
 mod packed;
 mod query;
 mod source;
+mod spool;
 mod status;
 mod turns;
 

@@ -4,6 +4,12 @@ use std::sync::OnceLock;
 
 use matric_saml::Entity;
 
+use crate::TrustError;
+use crate::error::Result;
+
+const DAMAGED: TrustError =
+    TrustError::Source("an entity of the federation cannot be read back; run `matric federation refresh`");
+
 pub(crate) struct Packed {
     pub(crate) entity_id: Box<str>,
     pub(crate) is_service_provider: bool,
@@ -24,11 +30,33 @@ impl Packed {
         })
     }
 
-    pub(crate) fn unpack(&self) -> Option<Entity> {
-        postcard::from_bytes(&self.bytes).ok()
+    /// About how much memory it takes, until it is used.
+    pub(crate) fn size(&self) -> usize {
+        size_of::<Self>() + self.entity_id.len() + self.bytes.len()
     }
 
-    pub(crate) fn for_use(&self) -> Option<&Entity> {
-        self.in_use.get_or_init(|| self.unpack().map(Box::new)).as_deref()
+    /// Appends it in the form that [`Self::take_from`] reads.
+    pub(crate) fn append_to(&self, out: &mut Vec<u8>) -> Option<()> {
+        let head = (&*self.entity_id, self.is_service_provider, self.bytes.len());
+        *out = postcard::to_extend(&head, std::mem::take(out)).ok()?;
+        out.extend_from_slice(&self.bytes);
+        Some(())
+    }
+
+    /// Also gives the rest.
+    pub(crate) fn take_from(stored: &[u8]) -> Option<(Self, &[u8])> {
+        let ((entity_id, is_service_provider, length), rest): ((&str, bool, usize), _) =
+            postcard::take_from_bytes(stored).ok()?;
+        let (bytes, rest) = rest.split_at_checked(length)?;
+        let (entity_id, bytes) = (entity_id.into(), bytes.into());
+        Some((Self { entity_id, is_service_provider, bytes, in_use: OnceLock::new() }, rest))
+    }
+
+    pub(crate) fn unpack(&self) -> Result<Entity> {
+        postcard::from_bytes(&self.bytes).map_err(|_| DAMAGED)
+    }
+
+    pub(crate) fn for_use(&self) -> Result<&Entity> {
+        self.in_use.get_or_init(|| self.unpack().ok().map(Box::new)).as_deref().ok_or(DAMAGED)
     }
 }

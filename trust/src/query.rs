@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use matric_saml::Entity;
-use matric_schema::{Timestamp, files, minutes};
+use matric_schema::{Timestamp, minutes};
 use parking_lot::Mutex;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
+use crate::answer_files::AnswerFiles;
 use crate::cache::Cache;
 use crate::download::{self, Answer, Edition, Wanted};
 use crate::error::Result;
@@ -22,6 +22,8 @@ use crate::{Status, TrustError};
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 const MAX_ENTITY_ID_BYTES: usize = 1024;
 const MAX_KNOWN: usize = 10_000;
+const MAX_BYTES_IN_MEMORY: usize = 64 << 20;
+const MAX_BYTES_ON_DISK: u64 = 256 << 20;
 const MAX_MISSES: usize = 1_000;
 const ASK_AGAIN: Duration = minutes(1);
 const PATIENCE: Duration = Duration::from_secs(6);
@@ -31,12 +33,19 @@ pub(crate) struct QueryService {
     known: Mutex<Cache<(Arc<Verified>, Edition)>>,
     /// Apart, so that made-up entityIDs cannot push out real ones.
     misses: Mutex<Cache<Option<TrustError>>>,
+    files: AnswerFiles,
     turns: Arc<Turns>,
 }
 
 impl QueryService {
     pub(crate) fn new(setting: Arc<Setting>) -> Self {
-        Self { setting, known: Cache::new(MAX_KNOWN), misses: Cache::new(MAX_MISSES), turns: Arc::default() }
+        Self {
+            known: Cache::weighing(MAX_KNOWN, MAX_BYTES_IN_MEMORY, |(answer, _)| answer.bytes),
+            misses: Cache::new(MAX_MISSES),
+            files: AnswerFiles::new(setting.folder.join("entities"), MAX_KNOWN, MAX_BYTES_ON_DISK),
+            turns: Arc::default(),
+            setting,
+        }
     }
 
     pub(crate) fn find(self: &Arc<Self>, entity_id: &str) -> Result<Option<Entity>> {
@@ -75,7 +84,7 @@ impl QueryService {
         let now = self.setting.clock.now();
         let in_memory = self.known.lock().get(entity_id);
         in_memory.filter(|((answer, _), _)| now < answer.valid_until).or_else(|| {
-            let answer = self.verify(&fs::read(self.file(entity_id)).ok()?, entity_id).ok()?;
+            let answer = self.verify(&fs::read(self.files.path(entity_id)).ok()?, entity_id).ok()?;
             let good = (Arc::new(answer), Edition::default());
             self.known.lock().put(entity_id, good.clone(), now);
             Some((good, now))
@@ -93,12 +102,12 @@ impl QueryService {
             (Err(_), Some(held)) => self.known.lock().put(entity_id, held, now + ASK_AGAIN),
             (Ok(None), _) | (Err(_), None) => {
                 self.misses.lock().put(entity_id, outcome.as_ref().err().cloned(), now + ASK_AGAIN);
-                Some(entity_id.to_owned())
+                vec![entity_id.to_owned()]
             }
         };
-        if let Some(gone) = gone {
+        for gone in gone {
             // Most of these never had a file.
-            let _ = fs::remove_file(self.file(&gone));
+            let _ = fs::remove_file(self.files.path(&gone));
             self.known.lock().entries.remove(&gone);
         }
         let mut status = Status::read(folder);
@@ -124,17 +133,17 @@ impl QueryService {
             Answer::NotFound => return Ok(None),
         };
         let answer = self.verify(&bytes, entity_id)?;
-        answer.check_follows(held.as_ref().map(|(held, _)| &**held))?;
-        if let Err(error) = files::write_private(&self.file(entity_id), bytes) {
+        answer.check_follows(held.map(|(held, _)| held.dates()))?;
+        if let Err(error) = self.files.write(entity_id, &bytes) {
             tracing::error!(folder = %self.setting.folder.display(), %error, "an entity cannot be copied to disk");
         }
         Ok(Some((Arc::new(answer), edition)))
     }
 
     fn verify(&self, bytes: &[u8], entity_id: &str) -> Result<Verified> {
-        let Setting { source, role, clock, .. } = &*self.setting;
+        let Setting { source, role, folder, clock, .. } = &*self.setting;
         let mut is_it = false;
-        let answer = source.verify(bytes, *role, clock.now(), |found| is_it = found == entity_id)?;
+        let answer = source.verify(bytes, *role, folder, clock.now(), |found| is_it = found == entity_id)?;
         match answer.skipped.first() {
             Some(broken) => Err(TrustError::Broken(broken.clone())),
             None if is_it && answer.count == 1 => Ok(answer),
@@ -142,22 +151,9 @@ impl QueryService {
         }
     }
 
-    fn file(&self, entity_id: &str) -> PathBuf {
-        let name = matric_schema::sha256(entity_id.as_bytes()).map(|byte| format!("{byte:02x}")).concat();
-        self.setting.folder.join("entities").join(name)
-    }
-
-    fn files(&self) -> impl Iterator<Item = PathBuf> {
-        fs::read_dir(self.setting.folder.join("entities"))
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|file| file.path())
-    }
-
     pub(crate) fn status(&self) -> Status {
         let mut status = Status::read(&self.setting.folder);
-        status.entities = self.files().count();
+        status.entities = self.files.paths().count();
         status.kept = status.entities;
         status
     }
@@ -166,7 +162,7 @@ impl QueryService {
     pub(crate) fn refresh(&self) -> Result<()> {
         self.misses.lock().entries.clear();
         let on_disk =
-            self.files().filter_map(|file| Some(Entity::parse(&fs::read(file).ok()?).ok()?.entity_id));
+            self.files.paths().filter_map(|file| Some(Entity::parse(&fs::read(file).ok()?).ok()?.entity_id));
         let mut entity_ids: BTreeSet<_> = on_disk.collect();
         entity_ids.extend(self.known.lock().entries.keys().cloned());
         let mut outcome = Ok(());

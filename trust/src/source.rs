@@ -1,6 +1,7 @@
 //! Where a federation publishes, and what its metadata must satisfy.
 
 use std::io::Read;
+use std::path::Path;
 use std::time::Duration;
 
 use matric_saml::metadata::{self, Publisher};
@@ -11,7 +12,10 @@ use url::Url;
 
 use crate::error::Result;
 use crate::packed::Packed;
+use crate::spool::Spool;
 use crate::{TrustError, is_url};
+
+const MAX_NAMED_AS_SKIPPED: usize = 1_000;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -45,7 +49,40 @@ pub(crate) struct Verified {
     pub(crate) count: usize,
     pub(crate) skipped: Vec<String>,
     pub(crate) valid_until: Timestamp,
-    published: Option<Timestamp>,
+    pub(crate) published: Option<Timestamp>,
+    /// About how much memory the entities take.
+    pub(crate) bytes: usize,
+}
+
+/// What tells an older edition from a newer one.
+#[derive(Clone, Copy)]
+pub(crate) struct Dates {
+    pub(crate) valid_until: Timestamp,
+    pub(crate) published: Option<Timestamp>,
+}
+
+/// The entities that are left out. Only the first are named, since a forged file can have millions.
+#[derive(Default)]
+struct Skipped {
+    sentences: Vec<String>,
+    more: usize,
+}
+
+impl Skipped {
+    fn note(&mut self, sentence: impl FnOnce() -> String) {
+        if self.sentences.len() < MAX_NAMED_AS_SKIPPED {
+            self.sentences.push(sentence());
+        } else {
+            self.more += 1;
+        }
+    }
+
+    fn into_sentences(mut self) -> Vec<String> {
+        if self.more > 0 {
+            self.sentences.push(format!("{} more entities are left out; tell the publisher", self.more));
+        }
+        self.sentences
+    }
 }
 
 impl Source {
@@ -76,24 +113,28 @@ impl Source {
         minutes(self.refresh_minutes.max(1).into())
     }
 
-    /// `name` is told the entityID of each entity, kept or not.
+    /// `name` is told the entityID of each entity, kept or not. A large file needs room in `folder`.
     pub(crate) fn verify(
         &self,
         body: impl Read,
         role: Role,
+        folder: &Path,
         now: Timestamp,
         mut name: impl FnMut(&str),
     ) -> Result<Verified> {
-        let (mut entities, mut count, mut skipped) = (Vec::new(), 0, Vec::new());
+        let (mut spool, mut count, mut skipped) = (Spool::new(folder), 0, Skipped::default());
         let mut scratch = Vec::new();
         let publisher = Publisher { certificate: &self.certificate, allow_sha1: self.allow_sha1 };
         let document = metadata::read_signed(body, publisher, |entity| match entity {
             Ok(entity) => {
                 count += 1;
                 name(&entity.entity_id);
-                entities.extend(role.keep(entity).and_then(|entity| Packed::new(&entity, &mut scratch)));
+                if let Some(packed) = role.keep(entity).and_then(|entity| Packed::new(&entity, &mut scratch))
+                {
+                    spool.push(packed);
+                }
             }
-            Err(broken) => skipped.push(broken.to_string()),
+            Err(broken) => skipped.note(|| broken.to_string()),
         })?;
         let valid_until = document.valid_until.ok_or(TrustError::NoValidUntil)?;
         if valid_until <= now {
@@ -102,19 +143,19 @@ impl Source {
         if valid_until > now + days(self.max_validity_days.into()) {
             return Err(TrustError::TooFarAhead { end: valid_until, days: self.max_validity_days });
         }
+        let mut entities = spool.into_entities().map_err(TrustError::disk(folder))?;
         entities.sort_by(|a, b| a.entity_id.cmp(&b.entity_id));
         entities.dedup_by(|later, first| {
             let is_repeated = later.entity_id == first.entity_id;
             if is_repeated {
-                skipped.push(format!(
-                    "the entity {:?} is listed again; its first entry counts",
-                    later.entity_id
-                ));
+                let id = &later.entity_id;
+                skipped.note(|| format!("the entity {id:?} is listed again; its first entry counts"));
             }
             is_repeated
         });
         entities.shrink_to_fit();
-        Ok(Verified { entities, count, skipped, valid_until, published: document.published })
+        let (skipped, bytes) = (skipped.into_sentences(), entities.iter().map(Packed::size).sum());
+        Ok(Verified { entities, count, skipped, valid_until, published: document.published, bytes })
     }
 }
 
@@ -136,15 +177,20 @@ impl Verified {
 
     pub(crate) fn find(&self, entity_id: &str, now: Timestamp) -> Result<Option<Entity>> {
         let found = self.entities.binary_search_by(|entity| (*entity.entity_id).cmp(entity_id));
-        let Some(entity) = found.ok().and_then(|at| self.entities[at].for_use()) else { return Ok(None) };
+        let Ok(at) = found else { return Ok(None) };
+        let entity = self.entities[at].for_use()?;
         match entity.valid_until {
             Some(end) if end <= now => Err(TrustError::Expired(end)),
             _ => Ok(Some(entity.clone())),
         }
     }
 
+    pub(crate) fn dates(&self) -> Dates {
+        Dates { valid_until: self.valid_until, published: self.published }
+    }
+
     /// An old edition is signed too, and may hold a key that has been withdrawn since.
-    pub(crate) fn check_follows(&self, held: Option<&Self>) -> Result<()> {
+    pub(crate) fn check_follows(&self, held: Option<Dates>) -> Result<()> {
         let is_older = held.is_some_and(|held| match self.published.zip(held.published) {
             Some((new, old)) => new < old,
             None => self.valid_until < held.valid_until,
