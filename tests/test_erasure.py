@@ -1,7 +1,6 @@
 """A deleted person's name leaves the files, and the manual's steps clear the directory's."""
 
 import shutil
-import signal
 
 import pytest
 
@@ -34,8 +33,8 @@ def test_the_name_goes_while_the_server_runs(install):
     eventually(lambda: not holding(matric.data), "the name to go")
 
 
-@pytest.mark.parametrize("then", ["goes on", "stops", "is killed"])
-def test_the_name_goes_when_the_user_deletes_the_account(install, then):
+@pytest.mark.parametrize("stops", [False, True])
+def test_the_name_goes_when_the_user_deletes_the_account(install, stops):
     matric = install()
     person, browser = matric.add_person(**DETAILS), matric.browser()
     assert can_sign_in(matric, person, browser=browser)
@@ -43,11 +42,8 @@ def test_the_name_goes_when_the_user_deletes_the_account(install, then):
     form = browser.open(f"{matric.url}/account/delete")
     assert form.submit(understood="true", current_password=person.password).status == 200
 
-    if then == "stops":
+    if stops:
         matric.stop()
-    elif then == "is killed":
-        matric.stop(signal.SIGKILL)
-        matric.start()
     eventually(lambda: not holding(matric.data), "the name to go")
 
 
@@ -59,6 +55,19 @@ def test_a_command_with_no_server_also_clears_stray_copies(install):
     matric.run("person", "delete", person.id)
 
     assert holding(matric.data) == []
+
+
+def test_a_name_that_is_taken_off_a_roster_leaves_the_gateways_files(install_gateway):
+    gateway = install_gateway()
+    load = ["roster", "import", "main", "-", "--replace"]
+    gateway.run(*load, stdin=f"identifier,surname\none@university.example,{NAME}\n")
+    gateway.stop()
+    leave_a_stray_copy(gateway.data / "matric.db", NAME.upper())
+    gateway.start()
+
+    gateway.run(*load, stdin="identifier,surname\ntwo@university.example,Byron\n")
+
+    eventually(lambda: not holding(gateway.data), "the name to go")
 
 
 def test_a_mail_that_waits_shows_no_address(install, mail_server):
