@@ -2,26 +2,22 @@
 
 import base64
 import re
-import resource
-import socket
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
 
 from harness.api import USERS, Client
 from harness.console import colleague
+from harness.raw_http import UPGRADE, connect, head
+from harness.resource_use import KIB, MIB, SPARE_MEMORY, capped, memory
 from harness.rosters import upload
 from harness.saml import POST, REDIRECT, XMLNS
 from harness.steps import can_sign_in
 from harness.waiting import PATIENCE
 
-KIB, MIB = 2**10, 2**20
 FORM = "application/x-www-form-urlencoded"
-UPGRADE = ["Connection: Upgrade", "Upgrade: websocket"]
-SPARE_MEMORY, CPU_SECONDS = 192 * MIB, 30
 # Twice what the server can hold.
 FLOOD = 2 * SPARE_MEMORY
 BAD_XML = {
@@ -32,29 +28,6 @@ BAD_XML = {
     "a namespace of more than 256 bytes": f'<a xmlns:b="{"c" * 257}"><b:d/></a>',
     "more than 20000 tags": "<" * 20_000,
 }
-
-
-def capped(server):
-    """From now on, the kernel ends it if it takes more."""
-    pid = server._server.child.pid
-    status = Path(f"/proc/{pid}/status").read_text()
-    memory = int(re.search(r"VmData:\s*(\d+)", status)[1]) * KIB + SPARE_MEMORY
-    resource.prlimit(pid, resource.RLIMIT_DATA, (memory, memory))
-    resource.prlimit(pid, resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS))
-    return server
-
-
-def head(server, request, *headers):
-    return "\r\n".join(
-        [f"{request} HTTP/1.1", f"Origin: {server.url}", "Host: a", *headers, "", ""]
-    )
-
-
-def connect(server, start):
-    line = socket.create_connection(("127.0.0.1", server.port), PATIENCE)
-    with suppress(ConnectionError):
-        line.sendall(start.encode())
-    return line
 
 
 def status_of(server, request):
@@ -206,11 +179,10 @@ def test_a_body_that_nobody_reads_is_not_kept(install):
     matric = capped(install())
     start = head(matric, "POST /nowhere", "Transfer-Encoding: chunked")
     whole = start + f"{60 * KIB:x}\r\n{'a' * 60 * KIB}\r\n0\r\n\r\n"
-    status = Path(f"/proc/{matric._server.child.pid}/status")
 
     def resident_after(requests):
         assert {status_of(matric, whole) for _ in range(requests)} == {404}
-        return int(re.search(r"RssAnon:\s*(\d+)", status.read_text())[1]) * KIB
+        return memory(matric, "RssAnon")
 
     warm = resident_after(20)
     assert resident_after(600) - warm < 12 * MIB
@@ -257,6 +229,6 @@ def test_slow_clients_are_sent_away(matric, install_gateway):
         }
         told = {name: end.result() for name, end in ends.items()}
         assert told == {name: statuses for name, (*_, statuses) in clients.items()}
-        # On a WebSocket she need not speak.
+        # On a WebSocket the visitor need not speak.
         websocket.sendall(b"still here\n")
         assert websocket.makefile("rb").read().endswith(b"still here\n")

@@ -9,6 +9,8 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 const PORT_BEHIND_PROXY: u16 = 8080;
+/// A school shares one address, and each browser opens several connections.
+const CONNECTIONS_PER_ADDRESS: usize = 4096;
 
 #[derive(Clone, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -23,6 +25,8 @@ pub(crate) struct ServerSettings {
     #[serde(deserialize_with = "networks")]
     pub(crate) metrics_from: Vec<IpNet>,
     pub(crate) drain_seconds: u8,
+    #[serde(deserialize_with = "connections")]
+    pub(crate) max_connections_per_address: Option<usize>,
 }
 
 fn socket_address<'de, D: Deserializer<'de>>(input: D) -> Result<Option<SocketAddr>, D::Error> {
@@ -42,7 +46,16 @@ fn networks<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<IpNet>, D::Error>
     Vec::deserialize(input)?.into_iter().map(network).collect()
 }
 
+fn connections<'de, D: Deserializer<'de>>(input: D) -> Result<Option<usize>, D::Error> {
+    let count = usize::deserialize(input).ok().filter(|count| *count > 0);
+    count.map(Some).ok_or_else(|| D::Error::custom("write a whole number from 1 up, like 4096"))
+}
+
 impl ServerSettings {
+    pub(crate) fn connections_per_address(&self) -> usize {
+        self.max_connections_per_address.unwrap_or(CONNECTIONS_PER_ADDRESS)
+    }
+
     /// How long a stopping server goes on, so that a load balancer notices first.
     pub(crate) fn drain(&self) -> std::time::Duration {
         std::time::Duration::from_secs(self.drain_seconds.into())
@@ -113,6 +126,17 @@ mod tests {
         assert!(listens("https://id.example.org", open).unwrap_err().contains("trusted_proxies"));
         assert!(listens("https://id.example.org", proxied).is_ok());
         assert!(listens("http://localhost", proxied).unwrap_err().contains("loopback only"));
+    }
+
+    #[test]
+    fn an_address_gets_at_least_one_connection() {
+        let read =
+            |value| toml::from_str::<ServerSettings>(&format!("max_connections_per_address = {value}"));
+        assert_eq!(ServerSettings::default().connections_per_address(), 4096);
+        assert_eq!(read("1").unwrap().connections_per_address(), 1);
+        for value in ["0", "-1", "'many'"] {
+            assert!(read(value).err().unwrap().message().contains("from 1 up"));
+        }
     }
 
     #[test]

@@ -1,9 +1,12 @@
 //! The running server: its pages, its workers and its slapd.
 
+mod client_stream;
+mod connection_limit;
 pub(crate) mod health;
 pub(crate) mod http;
 mod listener;
 mod metrics;
+mod pipelining;
 mod private_directory;
 mod reloading;
 mod signals;
@@ -11,7 +14,6 @@ mod slow_body;
 mod tls;
 
 use std::net::TcpListener;
-use std::time::Duration;
 
 use actix_web::middleware::from_fn;
 use actix_web::web::{self, ServiceConfig};
@@ -28,6 +30,7 @@ use self::private_directory::PrivateDirectory;
 pub(crate) use self::reloading::{LiveTls, follow_cookie_keys};
 pub(crate) use self::signals::StopSignals;
 pub(crate) use self::tls::Tls;
+use crate::config::ServerSettings;
 use crate::installation::Installation;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -55,7 +58,7 @@ struct Pages {
 pub(crate) struct Server {
     pages: Pages,
     tls: Option<LiveTls>,
-    drain: Duration,
+    settings: ServerSettings,
     workers: JoinSet<()>,
     private_directory: Option<PrivateDirectory>,
 }
@@ -150,7 +153,7 @@ impl Server {
             has_account_pages,
             mailbox: None,
         };
-        Ok(Self { pages, tls, drain: settings.drain(), workers, private_directory })
+        Ok(Self { pages, tls, settings: settings.clone(), workers, private_directory })
     }
 
     /// For the demo alone.
@@ -168,10 +171,11 @@ impl Server {
         let stop = async {
             stop.await;
             health.drain();
-            tokio::time::sleep(self.drain).await;
+            tokio::time::sleep(self.settings.drain()).await;
         };
         let routes = move |config: &mut ServiceConfig| self.pages.mount(config);
-        let server = listener.map(|listener| http::serve(routes, listener, self.tls.as_ref())).transpose()?;
+        let serve = |listener| http::serve(routes, listener, self.tls.as_ref(), &self.settings);
+        let server = listener.map(serve).transpose()?;
         let outcome = http::run(server, self.workers, stop).await;
         if let Err(error) = registry.call(Registry::save_journal).await {
             tracing::error!(%error, "the latest sign-ons are recorded in the log alone");

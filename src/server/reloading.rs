@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use matric_saml::Certificate;
 use matric_schema::{KeyRing, Timestamp};
-use openssl::ssl::{SniError, SslAcceptorBuilder, SslContext};
+use openssl::ssl::{SniError, SslContext};
 use parking_lot::RwLock;
 
 use super::Tls;
@@ -52,13 +52,13 @@ impl LiveTls {
         Tls::load(settings, folder)?.map(|tls| Ok(Self(Arc::new(with_context(tls)?.into())))).transpose()
     }
 
-    pub(super) fn acceptor(&self) -> Result<SslAcceptorBuilder> {
+    pub(super) fn context(&self) -> Result<SslContext> {
         let (mut acceptor, live) = (self.0.read().0.acceptor()?, self.clone());
         // OpenSSL calls this for every handshake, also one that names no server.
         acceptor.set_servername_callback(move |connection, _| {
             connection.set_ssl_context(&live.0.read().1).map_err(|_| SniError::ALERT_FATAL)
         });
-        Ok(acceptor)
+        Ok(acceptor.build().into_context())
     }
 
     pub(super) fn not_after(&self) -> Option<Timestamp> {

@@ -45,7 +45,7 @@ impl Serve {
         }
         let proxy = Proxy::new(gateway, application.clone());
         let routes = move |config: &mut ServiceConfig| proxy.configure(config.configure(health::liveness));
-        let answering = http::serve(routes, listener, tls.as_ref())?;
+        let answering = http::serve(routes, listener, tls.as_ref(), server)?;
 
         server.warning(url).inspect(|warning| tracing::warn!("{warning}"));
         tracing::info!(version = env!("CARGO_PKG_VERSION"), %url, listen = %address, "the gateway is running");
