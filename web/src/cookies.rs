@@ -8,6 +8,8 @@ use crate::SiteSettings;
 
 /// Browsers drop a cookie whose name and value are longer, without a word.
 const MAX_COOKIE_BYTES: usize = 4096;
+/// Each one that is tried costs a decryption. A browser sends one, or a few if paths or domains differ.
+const MAX_WITH_ONE_NAME: usize = 8;
 
 /// The site's own cookies in one request and its response. Names are given without the prefix.
 pub(crate) struct Cookies {
@@ -37,7 +39,8 @@ impl Cookies {
     }
 
     pub(crate) fn received(&self, name: &str) -> impl Iterator<Item = &str> {
-        self.received.iter().filter(move |(sent, _)| sent == name).map(|(_, value)| value.as_str())
+        let named = self.received.iter().filter(move |(sent, _)| sent == name);
+        named.take(MAX_WITH_ONE_NAME).map(|(_, value)| value.as_str())
     }
 
     pub(crate) fn queue(&self, name: &str, value: &str, max_age: Option<Duration>) {

@@ -37,7 +37,8 @@ pub async fn middleware(
     request.extensions_mut().insert(visit.clone());
     let span = tracing::info_span!("request", reference = %visit.reference());
     // Queries hold tokens, so only the path is logged.
-    let (method, path, started) = (request.method().clone(), escape::for_log(request.path()), Instant::now());
+    let (method, path) = (escape::for_log(request.method().as_str()), escape::for_log(request.path()));
+    let started = Instant::now();
 
     let outcome = next.call(request).instrument(span.clone()).await;
 

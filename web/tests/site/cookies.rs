@@ -54,6 +54,15 @@ async fn other_applications_cookies_do_not_hide_ours() {
 }
 
 #[actix_web::test]
+async fn only_eight_cookies_of_one_name_are_tried() {
+    let site = site();
+    let set = ask(&site, get("/remember?name=Ada")).await;
+    let after = |stale| "__Host-test_name=stale; ".repeat(stale) + set.cookie();
+    assert_eq!(recall(&site, "name", after(7)).await, "Ada");
+    assert_eq!(recall(&site, "name", after(8)).await, "");
+}
+
+#[actix_web::test]
 async fn no_cookie_is_set_without_need_or_beyond_what_browsers_keep() {
     let site = site();
     assert_eq!(ask(&site, get("/nowhere")).await.cookie(), "");
