@@ -144,6 +144,22 @@ def test_members_come_and_go_as_entra_and_okta_ask(api):
     assert api.get(path) == group
 
 
+def test_a_group_is_saved_whole_or_not_at_all(install):
+    matric = install()
+    api = Client.with_token(matric)
+    member, group = api.add_user()["id"], api.add_group()
+    path = f"{GROUPS}/{group['id']}"
+    matric.query(
+        "CREATE TRIGGER fault BEFORE INSERT ON group_people BEGIN SELECT RAISE(ABORT, 'full'); END"
+    )
+
+    changed = {"displayName": "Choir", "externalId": "7", "members": [{"value": member}]}
+    api.call("PUT", path, changed, 500)
+    api.call("POST", GROUPS, changed, 500)
+
+    assert api.get(GROUPS)["Resources"] == [group]
+
+
 def test_bad_requests_are_named(api):
     user = api.add_user()
     for condition in [

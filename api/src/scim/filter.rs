@@ -9,7 +9,7 @@ use super::{CORE, items, known_name};
 use crate::error::Result;
 
 /// An attribute, and perhaps one of its sub-attributes.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Path(pub(super) &'static str, pub(super) Option<&'static str>);
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -123,20 +123,7 @@ pub(crate) fn read(call: &Call) -> Result<Reply> {
     Ok(query.one(describe_as_needed(call, &in_path(call)?, query.shows("members"))?))
 }
 
-fn set_external_id(call: &Call, group: &Group, external_id: Option<&str>) -> Result<()> {
-    call.registry.database().write(|connection| {
-        connection.lock(&group.id)?;
-        diesel::delete(api_group_ids::table.find(&group.id)).execute(connection)?;
-        if let Some(external_id) = external_id {
-            let row = (api_group_ids::group_id.eq(&group.id), api_group_ids::external_id.eq(external_id));
-            diesel::insert_into(api_group_ids::table).values(row).execute(connection)?;
-        }
-        Ok(())
-    })
-}
-
-/// Checks all of the resource before it writes any. Only the difference from `before` is written,
-/// so that two calls that add members do not undo each other.
+/// Only the difference from `before` is written, so that two calls that add members do not undo each other.
 fn save(call: &Call, group: Option<Group>, before: Vec<Identifier>, resource: &Value) -> Result<Group> {
     let name = text(&resource["displayName"], "displayName")?
         .ok_or_else(|| ApiError::invalid("give a displayName"))?;
@@ -153,17 +140,7 @@ fn save(call: &Call, group: Option<Group>, before: Vec<Identifier>, resource: &V
     for id in &added {
         call.known_as(id.as_str())?.ok_or_else(|| stranger(id.as_str()))?;
     }
-    let holder = call.holder();
-    let group = match group {
-        None => holder.add_group(name, "")?,
-        Some(group) if group.name == name => group,
-        Some(group) => holder.edit_group(&group, name, &group.description)?,
-    };
-    set_external_id(call, &group, external_id)?;
-    if wanted != before {
-        holder.manager_of(&group).change(Tie::Member, &added, &removed)?;
-    }
-    Ok(group)
+    Ok(call.holder().save_group(group.as_ref(), name, external_id, &added, &removed)?)
 }
 
 pub(crate) fn create(call: &Call) -> Result<Reply> {

@@ -1,14 +1,17 @@
 //! SCIM 2.0 (RFC 7643 and 7644). Filters and patches work on a resource's JSON as the token sees it.
 
+mod budget;
 pub(crate) mod discovery;
 mod filter;
 pub(crate) mod groups;
+mod multi_valued;
 mod parser;
 mod patch;
 mod query;
 mod user;
 pub(crate) mod users;
 
+use actix_web::http::StatusCode;
 use serde_json::{Map, Value};
 
 use self::query::Query;
@@ -19,6 +22,8 @@ use crate::tokens::Scope;
 pub(crate) const ROOT: &str = "/scim/v2";
 pub(crate) const MEDIA_TYPE: &str = "application/scim+json";
 const CORE: &str = "urn:ietf:params:scim:schemas:core:2.0:";
+/// Parsed, an object takes some 700 bytes however short it is. A body full of members has 42,000.
+const MAX_BRACKETS: usize = 50_000;
 /// The audit trail's reason for a change.
 const REASON: &str = "through SCIM";
 
@@ -86,6 +91,11 @@ fn values<'a>(resource: &'a Value, name: &str) -> Result<Vec<&'a str>> {
 
 impl Call {
     fn resource(&self) -> Result<Value> {
+        if self.body.iter().filter(|byte| matches!(byte, b'{' | b'[')).count() > MAX_BRACKETS {
+            let fault =
+                format!("a body has at most {MAX_BRACKETS} objects and lists; send the change in parts");
+            return Err(ApiError::new(StatusCode::PAYLOAD_TOO_LARGE, fault));
+        }
         Ok(respelt(Value::Object(self.json()?)))
     }
 

@@ -1,10 +1,12 @@
 //! PATCH. Attributes that Matric does not keep are passed over, since clients send all that they have.
 
-use std::collections::HashSet;
+use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
+use super::budget::Budget;
 use super::filter::{Filter, Operator, Path};
+use super::multi_valued::MultiValued;
 use super::{items, parser, text};
 use crate::error::{ApiError, Result};
 
@@ -29,6 +31,13 @@ fn target(text: &str) -> Result<Option<(Path, Option<Filter>)>> {
     Path::parse(&format!("{name}{part}")).map(|path| Ok((path, Some(parser::parse(filter)?)))).transpose()
 }
 
+/// A resource while it is patched. Its lists are kept apart, so that each is indexed once.
+struct Draft {
+    resource: Value,
+    lists: BTreeMap<&'static str, MultiValued>,
+    budget: Budget,
+}
+
 /// Sets a sub-attribute, or each that `value` has.
 fn merge(item: &mut Value, part: Option<&str>, value: &Value) -> Result<()> {
     let fault = || ApiError::invalid("a complex attribute takes an object, such as {\"value\": …}");
@@ -44,54 +53,56 @@ fn merge(item: &mut Value, part: Option<&str>, value: &Value) -> Result<()> {
 }
 
 fn change_list(
-    list: &mut Vec<Value>,
+    list: &mut MultiValued,
     verb: Verb,
-    part: Option<&str>,
-    filter: Option<&Filter>,
+    (part, filter): (Option<&str>, Option<&Filter>),
     value: &Value,
+    budget: &Budget,
 ) -> Result<()> {
-    let is_meant = |item: &Value| filter.is_none_or(|filter| filter.matches(item));
+    let merge_each = |list: &mut MultiValued, positions: Vec<usize>, value: &Value| {
+        positions.into_iter().try_for_each(|position| {
+            budget.copy(value)?;
+            list.edit(position, |item| merge(item, part, value))
+        })
+    };
     match (verb, part, filter) {
         // Entra names the members to remove in the value.
         (Verb::Remove, None, None) if !value.is_null() => {
-            let key = |item: &Value| item["value"].as_str().map(str::to_lowercase);
-            let named: HashSet<_> = items(value).iter().map(key).collect();
-            list.retain(|item| !named.contains(&key(item)));
+            items(value).iter().for_each(|named| list.remove_like(named));
         }
-        (Verb::Remove, None | Some("value"), _) => list.retain(|item| !is_meant(item)),
-        (Verb::Remove, ..) => list
-            .iter_mut()
-            .filter(|item| is_meant(item))
-            .try_for_each(|item| merge(item, part, &Value::Null))?,
-        (Verb::Add, None, None) => list.extend_from_slice(items(value)),
-        (Verb::Replace, None, None) => *list = items(value).to_vec(),
-        _ if list.iter().any(is_meant) => {
-            list.iter_mut().filter(|item| is_meant(item)).try_for_each(|item| merge(item, part, value))?
+        (Verb::Remove, None | Some("value"), _) => {
+            list.select(filter, budget)?.into_iter().for_each(|position| drop(list.remove(position)));
         }
-        // Entra sets phoneNumbers[type eq "mobile"].value whether or not she has one.
-        (_, _, Some(Filter::Compare(Path("type", None), Operator::Equal, kind))) => {
-            let mut item = json!({ "type": kind });
-            merge(&mut item, part, value)?;
-            list.push(item);
-        }
-        _ => return Err(ApiError::bad("noTarget", "no value matches the path; add one")),
+        (Verb::Remove, ..) => merge_each(list, list.select(filter, budget)?, &Value::Null)?,
+        (Verb::Add, None, None) => items(value).iter().for_each(|item| list.push(item.clone())),
+        (Verb::Replace, None, None) => *list = MultiValued::new(items(value).to_vec()),
+        _ => match (list.select(filter, budget)?, filter) {
+            (meant, _) if !meant.is_empty() => merge_each(list, meant, value)?,
+            // Entra sets phoneNumbers[type eq "mobile"].value whether or not the user has one.
+            (_, Some(Filter::Compare(Path("type", None), Operator::Equal, kind))) => {
+                let mut item = json!({ "type": kind });
+                merge(&mut item, part, value)?;
+                list.push(item);
+            }
+            _ => return Err(ApiError::bad("noTarget", "no value matches the path; add one")),
+        },
     }
     Ok(())
 }
 
-fn change(resource: &mut Value, verb: Verb, path: &str, value: &Value) -> Result<()> {
+fn change(draft: &mut Draft, verb: Verb, path: &str, value: &Value) -> Result<()> {
     let Some((Path(name, part), filter)) = target(path)? else { return Ok(()) };
     let is_required =
-        REQUIRED.contains(&name) || (name == "displayName" && resource.get("userName").is_none());
+        REQUIRED.contains(&name) || (name == "displayName" && draft.resource.get("userName").is_none());
     if verb == Verb::Remove && is_required && part.is_none() && filter.is_none() {
         return Err(ApiError::bad("mutability", format!("{name} cannot be removed; replace it")));
     }
-    let slot = &mut resource[name];
+    let slot = &mut draft.resource[name];
     if LISTS.contains(&name) {
-        let mut list = if let Value::Array(list) = slot.take() { list } else { Vec::new() };
-        change_list(&mut list, verb, part, filter.as_ref(), value)?;
-        *slot = list.into();
-        return Ok(());
+        let stored =
+            || MultiValued::new(if let Value::Array(list) = slot.take() { list } else { Vec::new() });
+        let list = draft.lists.entry(name).or_insert_with(stored);
+        return change_list(list, verb, (part, filter.as_ref()), value, &draft.budget);
     }
     let value = if verb == Verb::Remove { &Value::Null } else { value };
     if name == "name" {
@@ -108,11 +119,12 @@ fn change(resource: &mut Value, verb: Verb, path: &str, value: &Value) -> Result
 }
 
 /// `resource` is an object.
-pub(super) fn apply(request: &Value, mut resource: Value) -> Result<Value> {
+pub(super) fn apply(request: &Value, resource: Value) -> Result<Value> {
     let operations = items(&request["Operations"]);
     if !(1..=MAX_OPERATIONS).contains(&operations.len()) {
         return Err(ApiError::bad("invalidSyntax", format!("give 1 to {MAX_OPERATIONS} Operations")));
     }
+    let mut draft = Draft { budget: Budget::new(request, &resource), resource, lists: BTreeMap::new() };
     for operation in operations {
         let verb = match &*operation["op"].as_str().unwrap_or_default().to_ascii_lowercase() {
             "add" => Verb::Add,
@@ -124,13 +136,16 @@ pub(super) fn apply(request: &Value, mut resource: Value) -> Result<Value> {
             (None, _) if verb == Verb::Remove => {
                 return Err(ApiError::bad("noTarget", "give the path to remove"));
             }
-            (Some(path), None) if verb == Verb::Remove => change(&mut resource, verb, path, &Value::Null)?,
-            (Some(path), Some(value)) => change(&mut resource, verb, path, value)?,
+            (Some(path), None) if verb == Verb::Remove => change(&mut draft, verb, path, &Value::Null)?,
+            (Some(path), Some(value)) => change(&mut draft, verb, path, value)?,
             (None, Some(Value::Object(fields))) => {
-                fields.iter().try_for_each(|(path, value)| change(&mut resource, verb, path, value))?;
+                fields.iter().try_for_each(|(path, value)| change(&mut draft, verb, path, value))?;
             }
             _ => return Err(ApiError::invalid("give a path and a value, or an object as the value")),
         }
     }
-    Ok(resource)
+    for (name, list) in draft.lists {
+        draft.resource[name] = list.into_value();
+    }
+    Ok(draft.resource)
 }

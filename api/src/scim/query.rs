@@ -1,9 +1,11 @@
 //! Paging, filtering, and the choice of attributes.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Value, json};
 
 use super::filter::{Filter, Path};
-use super::{items, message, parser, pruned, respelt, text};
+use super::{items, known_name, message, parser, pruned, respelt, text};
 use crate::call::{Call, Reply};
 use crate::error::{ApiError, Result};
 
@@ -18,8 +20,8 @@ pub(super) struct Query {
     pub(super) filter: Option<Filter>,
     pub(super) offset: i64,
     pub(super) count: i64,
-    only: Option<Vec<Path>>,
-    excluded: Vec<Path>,
+    only: Option<BTreeSet<Path>>,
+    excluded: BTreeSet<Path>,
 }
 
 fn number(fields: &Value, name: &str) -> Result<Option<i64>> {
@@ -30,7 +32,8 @@ fn number(fields: &Value, name: &str) -> Result<Option<i64>> {
         .transpose()
 }
 
-fn paths(names: &Value) -> Option<Vec<Path>> {
+/// A set, since every part of every member is looked up in it.
+fn paths(names: &Value) -> Option<BTreeSet<Path>> {
     let names = items(names).iter().filter_map(Value::as_str).flat_map(|names| names.split(','));
     let mut names = names.filter(|name| !name.is_empty()).peekable();
     names.peek().is_some().then(|| names.filter_map(Path::parse).collect())
@@ -73,13 +76,17 @@ impl Query {
     }
 
     pub(super) fn shows(&self, name: &str) -> bool {
-        !self.excluded.iter().any(|path| path.0 == name && path.1.is_none())
+        !known_name(name).is_some_and(|name| self.excluded.contains(&Path(name, None)))
             && self.only.as_ref().is_none_or(|only| only.iter().any(|path| path.0 == name))
     }
 
     fn shows_part(&self, name: &str, part: &str) -> bool {
-        let covers = |path: &Path| path.0 == name && path.1.is_none_or(|own| own == part);
-        !self.excluded.iter().any(covers) && self.only.as_ref().is_none_or(|only| only.iter().any(covers))
+        let covers = |paths: &BTreeSet<Path>| {
+            let has =
+                |name| paths.contains(&Path(name, None)) || paths.contains(&Path(name, known_name(part)));
+            !paths.is_empty() && known_name(name).is_some_and(has)
+        };
+        !covers(&self.excluded) && self.only.as_ref().is_none_or(covers)
     }
 
     fn project(&self, mut resource: Value) -> Value {
