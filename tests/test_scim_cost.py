@@ -75,12 +75,16 @@ def test_a_value_is_found_under_its_new_name_and_not_its_old_one(matric):
     assert user["entitlements"] == [{"value": "urn:a:b"}, {"value": "urn:a:d"}]
 
 
-def test_a_long_list_of_attributes_is_read_once(api):
+def test_a_long_list_of_attributes_is_read_once(install):
+    matric = install()
+    api = Client.with_token(matric)
     entitlements = [{"value": f"urn:a:{n}"} for n in range(100)]
     for _ in range(30):
         api.add_user(entitlements=entitlements)
     search = {"attributes": "op," * 300_000 + "entitlements.value"}
+    seconds = processor_seconds(capped(matric))
 
     found = api.call("POST", f"{USERS}/.search", search)["Resources"]
 
     assert [len(user["entitlements"]) for user in found] == [100] * 30
+    assert processor_seconds(matric) - seconds < 5
