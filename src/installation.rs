@@ -89,8 +89,8 @@ impl Installation {
     }
 
     pub(crate) fn idp(&self, registry: &Registry, directory: &Directory) -> Result<Idp> {
-        let Config { idp, scope, .. } = &self.config;
-        Ok(Idp::new(registry.clone(), directory.clone(), idp, scope.as_str(), &self.folder)?)
+        let Config { idp, trust, scope, .. } = &self.config;
+        Ok(Idp::with_trust(registry.clone(), directory.clone(), idp, *trust, scope.as_str(), &self.folder)?)
     }
 
     pub(crate) fn mailer(&self) -> Result<Mailer> {

@@ -7,11 +7,12 @@ from urllib.parse import quote
 import pytest
 
 from harness import each_database
-from harness.browser import origin_of
+from harness.application import Application
 from harness.console import Colleague, colleague
 from harness.federation import Federation
 from harness.people import Person
 from harness.steps import can_sign_in, sign_in
+from harness.uploads import upload
 from harness.waiting import eventually
 
 MARKUP = "<b>&\"'"
@@ -28,13 +29,6 @@ def federation(matric, keys):
         yield federation
     for known in matric.json("federation", "list"):
         matric.run("federation", "remove", known["name"])
-
-
-def upload(page, file=None, **typed):
-    """Sends the page's multipart form."""
-    url, fields = page.fill(**typed)
-    files = {"file": ("chosen", file) if file else ("", b"")}
-    return page.browser.post(url, fields, files=files, headers={"Origin": origin_of(url)})
 
 
 def address(matric, partner, page="show"):
@@ -232,6 +226,26 @@ def test_a_federation_from_adding_to_removal(matric, admin, federation, keys, ad
     assert "The last good copy stays in use" in listing.press("refresh").text
     assert "no federations yet" in page.follow("Remove the federation").submit().text
     assert list(look_up(first).errors) == ["id"]
+
+
+@pytest.mark.parametrize("area", ["partners", "federations", "institutions"])
+def test_a_role_that_ends_during_the_download_adds_nothing(matric, federation, cleanup, keys, area):
+    admin, site = Colleague(matric, "administrator"), cleanup.enter_context(closing(Application()))
+    metadata = {
+        "partners": matric.new_partner().metadata.encode(),
+        "federations": federation.aggregate(),
+        "institutions": matric.new_idp(keys[0]).metadata.encode(),
+    }
+
+    def answer(request):
+        matric.run("admin", "remove", admin.person.id)
+        request.answer(metadata[area])
+
+    site.pages["/metadata"] = answer
+    before = matric.json(area.removesuffix("s"), "list")
+    form, pem = admin.open(f"/admin/{area}/add"), federation.key.certificate.read_bytes()
+    assert upload(form, pem, url=f"{site.origin}/metadata").status == 403
+    assert matric.json(area.removesuffix("s"), "list") == before
 
 
 def test_the_pages_have_no_barriers(matric, chromium, second_partner, ada, federation):

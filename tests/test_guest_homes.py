@@ -97,8 +97,9 @@ def test_a_home_with_no_scope_or_with_ours_is_not_approved(campus, wiki):
         (wiki.metadata, "identity provider"),
     ]:
         assert cause in approve(campus, metadata, exits=1).stderr.lower()
-    for command in [["add", "https://new.example/idp"], ["remove", "https://new.example/idp"]]:
-        assert "https://new.example/idp" in campus.run("institution", *command, exits=1).stderr
+    for unknown in ["urn:example:new", f"{campus.url}/nowhere"]:
+        for command in ["add", "remove"]:
+            assert unknown in campus.run("institution", command, unknown, exits=1).stderr
     assert "nowhere" in campus.run("institution", "add", "--federation=nowhere", exits=1).stderr
     assert approved(campus) == before
 

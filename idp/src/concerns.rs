@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use matric_saml::Certificate;
+use matric_saml::{Certificate, Entity};
 use matric_schema::{Timestamp, days};
 use matric_trust::Status;
 
-use crate::{Federation, Idp, Partner};
+use crate::{Federation, Home, Idp, Partner};
 
 /// For what someone must renew by hand.
 const LONG_NOTICE: Duration = days(14);
@@ -43,11 +43,18 @@ impl Concern {
 
     /// Only a running server knows of a failed fetch.
     pub fn of_partner(partner: &Partner, idp: &Idp) -> Vec<Self> {
-        let is_fetched = partner.source_url.is_some() || partner.federation.is_some();
-        let notice = if is_fetched { SHORT_NOTICE } else { LONG_NOTICE };
-        let failing =
-            partner.source_url.as_ref().and_then(|url| idp.0.failed_fetches.lock().get(url).cloned());
-        let ending = Self::of_end(partner.entity.valid_until, idp.0.registry.now(), notice);
+        Self::of_entity(&partner.entity, partner.source_url.as_ref(), partner.federation.is_some(), idp)
+    }
+
+    /// Only a running server knows of a failed fetch.
+    pub fn of_home(home: &Home, idp: &Idp) -> Vec<Self> {
+        Self::of_entity(&home.entity, home.source_url.as_ref(), home.federation.is_some(), idp)
+    }
+
+    fn of_entity(entity: &Entity, url: Option<&String>, is_federated: bool, idp: &Idp) -> Vec<Self> {
+        let notice = if url.is_some() || is_federated { SHORT_NOTICE } else { LONG_NOTICE };
+        let failing = url.and_then(|url| idp.0.failed_fetches.lock().get(url).cloned());
+        let ending = Self::of_end(entity.valid_until, idp.0.registry.now(), notice);
         failing.map(Self::Failing).into_iter().chain(ending).collect()
     }
 }

@@ -59,6 +59,8 @@ impl Exchange<'_> {
 
     /// With the database down there is no telling, so she is asked again.
     pub(crate) async fn has_consent(&self, ready: &Ready) -> bool {
+        // Consent and identifiers are for the partner as this federation describes it, and for no other.
+        self.idp.note_use(&self.partner);
         if !ready.release.needs_consent {
             return true;
         }

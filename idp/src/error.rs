@@ -11,6 +11,9 @@ pub enum IdpError {
     /// What was given cannot be used. The text says why, and what to do.
     #[error("{0}")]
     Refused(String),
+    /// What was to be added would take the place of something that exists.
+    #[error("{0}")]
+    WouldReplace(crate::Replacement),
 }
 
 impl IdpError {
@@ -39,7 +42,7 @@ impl From<IdpError> for matric_web::Problem {
     fn from(error: IdpError) -> Self {
         match error {
             IdpError::Registry(error) => error.into(),
-            IdpError::Refused(cause) => Self::internal(cause),
+            refusal => Self::internal(refusal),
         }
     }
 }

@@ -2,7 +2,6 @@ use std::collections::HashMap;
 use std::future::{Ready, ready};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use actix_web::dev::Payload;
 use actix_web::{FromRequest, HttpRequest};
@@ -14,15 +13,13 @@ use parking_lot::{Mutex, RwLock};
 use serde::Deserialize;
 
 use crate::error::Result;
-use crate::federations::{Federations, Held};
+use crate::federations::{FederationCache, Federations};
 use crate::keys::Keys;
 use crate::pages::paths;
-use crate::partners::Trusted;
+use crate::partners::{FirstUses, Trusted};
 use crate::pseudonyms::{Pseudonyms, SaltEncoding};
-use crate::{Homes, IdpError, Partner};
+use crate::{Home, Homes, IdpError, Partner, TrustSettings};
 
-const SYNC_EVERY: Duration = Duration::from_millis(400);
-const FETCH_PARTNERS_EVERY: Duration = matric_schema::hours(1);
 const MAX_ENTITY_ID: usize = 256;
 
 /// `[idp]` in the configuration.
@@ -50,10 +47,13 @@ pub(crate) struct Parts {
     pub(crate) keys: Keys,
     pub(crate) pseudonyms: Pseudonyms,
     pub(crate) trusted: Trusted,
-    pub(crate) federations: Held,
+    pub(crate) first_uses: FirstUses,
+    pub(crate) federations: FederationCache,
     /// `None` until the database has been read.
     pub(crate) homes: RwLock<Option<Arc<Homes>>>,
-    /// Why each partner's URL failed in the last hourly round.
+    /// Federations' homes that have dropped out of `homes`, until it is known why.
+    pub(crate) departed_homes: Mutex<Vec<Arc<Home>>>,
+    /// Why each partner's or home's URL failed in the last hourly round.
     pub(crate) failed_fetches: Mutex<HashMap<String, String>>,
 }
 
@@ -66,6 +66,18 @@ impl Idp {
         scope: &str,
         data_dir: &Path,
     ) -> Result<Self> {
+        Self::with_trust(registry, directory, settings, TrustSettings::default(), scope, data_dir)
+    }
+
+    /// The same, with other than the default demands on keys.
+    pub fn with_trust(
+        registry: Registry,
+        directory: Directory,
+        settings: &IdpSettings,
+        trust: TrustSettings,
+        scope: &str,
+        data_dir: &Path,
+    ) -> Result<Self> {
         let entity_id =
             settings.entity_id.clone().unwrap_or_else(|| registry.site().url().join(paths::METADATA));
         let is_odd = |c: char| c.is_whitespace() || c.is_control();
@@ -75,9 +87,9 @@ impl Idp {
         {
             return Err(IdpError::refused("idp.entity_id must be an absolute URI of at most 256 characters"));
         }
-        let (keys, trusted) = (Keys::load(data_dir)?, Trusted::open(&registry, data_dir)?);
+        let (keys, trusted) = (Keys::load(data_dir)?, Trusted::open(&registry, trust, data_dir)?);
         let pseudonyms = Pseudonyms::load(data_dir, settings)?;
-        let federations = Held::open(Federations::new(&registry, data_dir))?;
+        let federations = FederationCache::open(Federations::new(&registry, data_dir).with_trust(trust))?;
         Ok(Self(Arc::new(Parts {
             registry,
             directory,
@@ -86,7 +98,9 @@ impl Idp {
             keys,
             pseudonyms,
             trusted,
+            first_uses: FirstUses::default(),
             federations,
+            departed_homes: Mutex::default(),
             homes: RwLock::default(),
             failed_fetches: Mutex::default(),
         })))
@@ -94,6 +108,10 @@ impl Idp {
 
     pub fn federations(&self) -> &Federations {
         &self.0.federations.table
+    }
+
+    pub(crate) fn trust(&self) -> &TrustSettings {
+        &self.federations().trust
     }
 
     pub fn entity_id(&self) -> &str {
@@ -115,48 +133,6 @@ impl Idp {
         let keys = self.0.keys.now();
         let both = keys.active_ecdsa.iter().chain([&keys.active]);
         both.min_by_key(|key| key.certificate().not_after()).unwrap_or(&keys.active).certificate().clone()
-    }
-
-    /// Follows changes to the partners, the federations and the keys, for as long as it is polled.
-    pub async fn run_upkeep(self) {
-        tokio::join!(self.follow_changes(), self.follow_partners_urls());
-    }
-
-    async fn follow_partners_urls(&self) {
-        let registry = &self.0.registry;
-        loop {
-            let started = registry.now();
-            // It fails only without the database, and then it is tried again a minute later.
-            let done = registry.call(crate::partners::refresh_all).await;
-            let done = done.map(|failed| *self.0.failed_fetches.lock() = failed);
-            let next = started + done.map_or(matric_schema::minutes(1), |()| FETCH_PARTNERS_EVERY);
-            while registry.now() < next {
-                tokio::time::sleep(SYNC_EVERY).await;
-            }
-        }
-    }
-
-    /// Takes up changes to the partners, the federations and the guests' homes now. This blocks.
-    pub fn sync(&self) -> Result<()> {
-        let federations = self.0.federations.sync();
-        self.0.federations.refresh_those_due();
-        self.0.trusted.sync(&self.0.registry).and(federations).and(self.sync_homes().map(drop))
-    }
-
-    async fn follow_changes(&self) {
-        let mut last_fault = None;
-        loop {
-            tokio::time::sleep(SYNC_EVERY).await;
-            let idp = self.clone();
-            if let Err(error) = self.0.registry.call(move |_| idp.sync()).await {
-                tracing::debug!(%error, "the partners stay as they were");
-            }
-            let fault = self.0.keys.reload().err().map(|error| error.to_string());
-            if let Some(error) = fault.as_ref().filter(|_| fault != last_fault) {
-                tracing::error!(error, "the signing keys stay as they were");
-            }
-            last_fault = fault;
-        }
     }
 }
 

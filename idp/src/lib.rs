@@ -7,7 +7,7 @@
 //! App::new().app_data(site).app_data(registry).app_data(idp).configure(matric_idp::routes)
 //!
 //! let metadata = matric_idp::partners::read_source("https://sp.example/metadata")?;
-//! matric_idp::partners::add(&registry, &Actor::Operator, &metadata, None, |settings| settings.listed = true)?;
+//! idp.add_partner(&Actor::Operator, &metadata, None, &Replace::Never, |settings| settings.listed = true)?;
 //! ```
 
 mod answer;
@@ -20,6 +20,7 @@ mod error;
 mod federations;
 mod guests;
 mod idp;
+mod key_strength;
 pub mod keys;
 mod logout;
 mod metadata;
@@ -29,14 +30,18 @@ mod password_check;
 mod pending;
 mod pseudonyms;
 mod release;
+mod replacement;
+mod upkeep;
 
 pub use concerns::Concern;
 pub use error::IdpError;
 pub use federations::{Federation, Federations};
-pub use guests::{Home, Homes, Institutions};
+pub use guests::{Home, HomeOptions, Homes, Institutions};
 pub use idp::{Idp, IdpSettings};
+pub use key_strength::TrustSettings;
 pub use metadata::Addresses;
 pub use pages::{PAGES, routes};
 pub use partners::{Partner, PartnerSettings};
 pub use pseudonyms::SaltEncoding;
 pub use release::{Reason, Release, Released, Rules, Signal, Source};
+pub use replacement::{Added, Difference, Replace, Replacement};

@@ -2,7 +2,8 @@
 #
 # @param signing_keys All are in the metadata, and the active one signs.
 # @param pairwise_key The secret behind `pairwise-id` and persistent NameIDs. It can never change.
-# @param partners By entityID. One that is dropped from here stays; `ensure: absent` removes it.
+# @param partners By entityID. One that is dropped from here stays; `ensure: absent` removes it. A new host or
+#   source needs `replace: true`.
 # @param entity_id By default `URL/idp/metadata`.
 # @param idle_minutes A session ends after this long without use.
 # @param absolute_hours A session ends this long after the password was given.

@@ -27,13 +27,14 @@ class matric::load_balancer (
     custom_fragment  => epp('matric/haproxy.cfg.epp', { 'certificate' => $certificate, 'all_active' => $all_active }),
     global_options   => {
       'log'                      => '/dev/log local0',
+      'maxconn'                  => '16384',
       'stats'                    => 'socket /run/haproxy/admin.sock mode 600 level admin',
       'ssl-default-bind-options' => 'ssl-min-ver TLSv1.2',
     },
     defaults_options => {
       'mode'    => 'http',
       'option'  => ['dontlognull', 'redispatch 1'],
-      'maxconn' => '4000',
+      'maxconn' => '16384',
       # The module would publish a status page.
       'stats'   => undef,
       'timeout' => ['connect 2s', 'check 3s', 'http-request 15s', 'queue 10s', 'client 1m', 'server 2m'],

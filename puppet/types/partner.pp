@@ -2,6 +2,7 @@
 type Matric::Partner = Struct[{
   Optional[ensure]            => Enum['present', 'absent'],
   Optional[metadata]          => String[1],
+  Optional[replace]           => Boolean,
   Optional[endpoint]          => Stdlib::HTTPUrl,
   Optional[name]              => String[1],
   Optional[logout_url]        => Stdlib::HTTPUrl,

@@ -1,7 +1,8 @@
 use std::path::Path;
+use std::sync::Arc;
 
-use anyhow::Result;
-use matric_idp::{Home, Homes, partners};
+use anyhow::{Context, Result};
+use matric_idp::{Added, Home, HomeOptions, Homes, Institutions, Replace, partners};
 use matric_registry::Actor;
 use serde_json::{Value, json};
 
@@ -12,6 +13,7 @@ const EXAMPLES: &str = "\
 Examples:
   matric institution add university-idp.xml
   matric institution add https://idp.university.example/idp/shibboleth
+  matric institution add https://idp.college.example/metadata.xml
   matric institution add --federation campus";
 
 /// Approve the home institutions at which guests may sign in
@@ -29,20 +31,10 @@ pub(crate) struct InstitutionCommand {
 #[derive(clap::Subcommand)]
 enum Action {
     /// Approve one institution, or all of a federation's
-    Add {
-        /// Its identity provider's metadata, or its entityID in one of the federations
-        #[arg(value_name = "FILE|ENTITY_ID", required_unless_present = "federation")]
-        source: Option<String>,
-        /// Approve all that this federation lists, now and later
-        #[arg(long, value_name = "NAME", conflicts_with_all = ["source", "allow_sha1"])]
-        federation: Option<String>,
-        /// Accept its SHA-1 signatures
-        #[arg(long)]
-        allow_sha1: bool,
-    },
+    Add(Add),
     /// List the approved institutions, and the scopes that each may use
     List,
-    /// Withdraw an approval. Its guests keep their accounts, but cannot sign in
+    /// Withdraw an approval. Its guests keep their accounts, but are signed out and cannot sign in
     Remove {
         #[arg(required_unless_present = "federation")]
         entity_id: Option<String>,
@@ -53,8 +45,70 @@ enum Action {
     Assign { scope: String, entity_id: String },
 }
 
+#[derive(clap::Args)]
+struct Add {
+    /// Its identity provider's metadata, or its entityID in one of the federations. A URL that no federation
+    /// lists is fetched, now and every hour
+    #[arg(value_name = "FILE|URL|ENTITY_ID", required_unless_present = "federation")]
+    source: Option<String>,
+    /// Approve all that this federation lists, now and later. With an entityID, take that one from it
+    #[arg(long, value_name = "NAME")]
+    federation: Option<String>,
+    /// Accept its SHA-1 signatures
+    #[arg(long, requires = "source")]
+    allow_sha1: bool,
+    /// It is a hub, which passes on the names that other identity providers gave
+    #[arg(long, requires = "source")]
+    hub: bool,
+    /// Let it give an approved institution a new key, host or source. That signs its guests out
+    #[arg(long, requires = "source")]
+    replace: bool,
+}
+
+impl Add {
+    fn approve(&self, institutions: &Institutions, source: &str) -> Result<(Arc<Home>, Added)> {
+        let (operator, mut options) = (&Actor::Operator, HomeOptions::default());
+        (options.allow_sha1, options.is_hub) = (self.allow_sha1, self.hub);
+        options.replace = Replace::when(self.replace);
+        let (federation, name) = (self.federation.as_deref(), source.trim());
+        if federation.is_none() && Path::new(source).exists() {
+            return Ok(institutions.approve(operator, &partners::read_source(source)?, None, &options)?);
+        }
+        if federation.is_some() || !matric_trust::is_url(name) || institutions.is_listed(name)? {
+            return Ok(institutions.approve_listed(operator, name, federation, &options)?);
+        }
+        let metadata = partners::read_source(name).with_context(|| {
+            format!("no federation lists {name:?}, so it was taken for the URL of metadata")
+        })?;
+        Ok(institutions.approve(operator, &metadata, Some(name), &options)?)
+    }
+}
+
 fn data(home: &Home) -> Value {
-    json!({ "entity_id": home.entity_id(), "name": home.name("en"), "scopes": home.role.scopes, "federation": home.federation })
+    json!({
+        "entity_id": home.entity_id(),
+        "name": home.name("en"),
+        "scopes": home.role.scopes,
+        "federation": home.federation,
+        "url": home.source_url,
+        "hub": home.is_hub,
+    })
+}
+
+fn print_one(home: &Home, added: Added, our_metadata: String, format: Format) -> Result<()> {
+    let verb = if added == Added::Replaced { "Replaced" } else { "Approved" };
+    let rows = [
+        (verb, Some(home.entity_id().to_owned())),
+        ("name", Some(home.name("en"))),
+        ("scopes", Some(home.role.scopes.join(", "))),
+        ("federation", home.federation.clone()),
+        ("fetched hourly from", home.source_url.clone()),
+        ("it must load", Some(our_metadata)),
+    ];
+    let (mut data, warnings) = (data(home), home.warnings());
+    data["warnings"] = json!(warnings);
+    let warnings = warnings.into_iter().map(|warning| ("warning", Some(warning)));
+    format.print(&data, output::labelled(rows.into_iter().chain(warnings)))
 }
 
 fn print_all(homes: &Homes, format: Format) -> Result<()> {
@@ -63,9 +117,8 @@ fn print_all(homes: &Homes, format: Format) -> Result<()> {
         .iter()
         .map(|home| [home.entity_id().to_owned(), home.name("en"), home.role.scopes.join(",")]);
     let mut text = match homes.all() {
-        [] => {
-            "No institution is approved yet. Add one with `matric institution add FILE|ENTITY_ID`.".to_owned()
-        }
+        [] => "No institution is approved yet. Add one with `matric institution add FILE|URL|ENTITY_ID`."
+            .to_owned(),
         _ => output::table([["ENTITY ID", "NAME", "SCOPES"].map(String::from)].into_iter().chain(rows)),
     };
     let whole = homes.federations.iter().map(|name| ("approved whole", Some(name.clone())));
@@ -85,24 +138,13 @@ impl InstitutionCommand {
         let idp = installation.idp(&installation.registry()?, &installation.directory()?)?;
         let (institutions, operator) = (idp.institutions(), &Actor::Operator);
         match self.action {
-            Action::Add { federation: Some(name), .. } => {
-                print_all(&*institutions.add_federation(operator, &name)?, self.format)
-            }
-            Action::Add { source, allow_sha1, .. } => {
-                let source = source.unwrap_or_default();
-                let home = if Path::new(&source).exists() {
-                    institutions.add(operator, &partners::read_source(&source)?, allow_sha1)?
-                } else {
-                    institutions.add_listed(operator, source.trim(), allow_sha1)?
-                };
-                let rows = [
-                    ("Approved", home.entity_id().to_owned()),
-                    ("name", home.name("en")),
-                    ("scopes", home.role.scopes.join(", ")),
-                    ("it must load", installation.config.url.join("/guest/metadata")),
-                ];
-                self.format
-                    .print(&data(&home), output::labelled(rows.map(|(label, value)| (label, Some(value)))))
+            Action::Add(Add { source: None, federation, .. }) => print_all(
+                &*institutions.add_federation(operator, &federation.unwrap_or_default())?,
+                self.format,
+            ),
+            Action::Add(add) => {
+                let (home, added) = add.approve(&institutions, add.source.as_deref().unwrap_or_default())?;
+                print_one(&home, added, installation.config.url.join("/guest/metadata"), self.format)
             }
             Action::List => print_all(&*institutions.list()?, self.format),
             Action::Remove { entity_id, federation } => {

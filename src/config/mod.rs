@@ -11,7 +11,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use matric_directory_sync::DirectorySettings;
-use matric_idp::IdpSettings;
+use matric_idp::{IdpSettings, TrustSettings};
 use matric_registry::RegistrySettings;
 use matric_schema::BaseUrl;
 use matric_store::{DatabaseSettings, MailSettings};
@@ -35,6 +35,7 @@ pub(crate) struct Config {
     pub(crate) mail: MailSettings,
     pub(crate) registry: RegistrySettings,
     pub(crate) idp: IdpSettings,
+    pub(crate) trust: TrustSettings,
 }
 
 fn database_fault(settings: &DatabaseSettings) -> Option<String> {
@@ -76,6 +77,7 @@ impl Config {
         let server: ServerSettings = reader.table("server");
         let (branding, database) = (reader.table("branding"), reader.table("database"));
         let (directory, mail, idp) = (reader.table("directory"), reader.table("mail"), reader.table("idp"));
+        let trust: TrustSettings = reader.table("trust");
         let registry = RegistrySettings {
             terms: reader.optional_table("terms"),
             passwords: reader.table("passwords"),
@@ -89,9 +91,10 @@ impl Config {
         faults.extend(url.as_ref().and_then(|url| server.fault(url)).map(String::from));
         faults.extend(database_fault(&database));
         faults.extend(registry.faults().into_iter().map(String::from));
+        faults.extend(trust.fault().map(String::from));
         match (url, scope) {
             (Some(url), Some(scope)) if faults.is_empty() => {
-                Ok(Self { url, scope, server, branding, database, directory, mail, registry, idp })
+                Ok(Self { url, scope, server, branding, database, directory, mail, registry, idp, trust })
             }
             _ => Err(faults),
         }
@@ -111,10 +114,20 @@ mod tests {
     #[test]
     fn every_fault_is_named_at_once() {
         let text = "version = 1\nurl = 'http://id.example.org'\nscoep = 'example.org'\n\
-                    [mail]\nhots = 'a'\nport = 'b'\n[terms]\nversion = '1'\n[passwords]\nmin_length = 2";
+                    [mail]\nhots = 'a'\nport = 'b'\n[terms]\nversion = '1'\n[passwords]\nmin_length = 2\n\
+                    [trust]\nmin_rsa_bits = 512";
         let found = faults(text);
         let named: Vec<_> = found.iter().filter_map(|fault| fault.split([':', ' ']).next()).collect();
-        let expected = ["url", "scope", "mail.hots", "mail.port", "terms", "scoep", "passwords.min_length"];
+        let expected = [
+            "url",
+            "scope",
+            "mail.hots",
+            "mail.port",
+            "terms",
+            "scoep",
+            "passwords.min_length",
+            "trust.min_rsa_bits",
+        ];
         assert_eq!(named, expected, "{found:#?}");
     }
 

@@ -17,6 +17,7 @@ from .browser import Browser
 from .certificates import KeyPair
 from .clock import Clock
 from .directory import Directory
+from .federation import Federation
 from .mailbox import Mailbox
 from .partner import Partner
 from .people import SCOPE, Person
@@ -141,6 +142,19 @@ class Installation:
         with closing(sqlite3.connect(self.data / "matric.db")) as connection:
             return connection.execute(sql).fetchall()
 
+    def execute(self, sql):
+        """Changes the registry's database behind Matric's back."""
+        if self.postgres:
+            self.postgres.query(sql)
+            return
+        with closing(sqlite3.connect(self.data / "matric.db", timeout=PATIENCE)) as connection:
+            connection.executescript(sql)
+
+    def findings(self, check, status):
+        """What `matric check` says under one heading, as one text."""
+        found = self.json("check", exits=None)["findings"]
+        return "\n".join(f["detail"] for f in found if (f["check"], f["status"]) == (check, status))
+
     def browser(self, **options):
         return Browser(trusts=str(self.tls.certificate) if self.tls else True, **options)
 
@@ -175,6 +189,17 @@ class Installation:
         idp = self._own(ScriptedIdp(key, **options))
         idp.now = self.clock.now
         return idp
+
+    def new_federation(self, key, *entities):
+        """A federation that publishes these, and is not trusted yet."""
+        federation = self._own(Federation(key, self.clock))
+        federation.publish(*entities)
+        return federation
+
+    def trust_federation(self, federation, name, *options, exits=0):
+        source = federation.origin if "--mdq" in options else federation.url
+        command = ["federation", "add", source, "--cert", federation.key.certificate]
+        return self.run(*command, "--name", name, *options, exits=exits)
 
     def add_slapd(self):
         """A server for `directory.urls`."""

@@ -11,7 +11,7 @@ use matric_web::{Bundle, Result, bundle};
 use serde_json::{Value, json};
 
 use crate::desk::Desk;
-use crate::trust::{described, federation_path, partner_path};
+use crate::trust::{INSTITUTIONS, described, federation_path, partner_path, refusal};
 
 const DAYS: u16 = 30;
 const CHARTED: [Tally; 3] = [Tally::Registrations, Tally::SignIns, Tally::Failures];
@@ -46,24 +46,31 @@ fn gather(registry: &Registry, staff: &Staff, idp: &Idp, language: &str) -> Resu
 
 fn troubled(registry: &Registry, idp: &Idp, language: &str) -> Result<Vec<Value>, IdpError> {
     let (mut all, now) = (Vec::new(), registry.now());
-    let mut note = |kind: &str, name: &str, path: Option<String>, concerns: Vec<Concern>| {
+    let mut note = |kind: &str, name: &str, path: Option<String>, concerns: Vec<Value>| {
         if !concerns.is_empty() {
-            all.push(json!({ "kind": kind, "name": name, "path": path, "concerns": described(concerns) }));
+            all.push(json!({ "kind": kind, "name": name, "path": path, "concerns": concerns }));
         }
     };
-    note("key", "", None, Vec::from_iter(Concern::of_certificate(&idp.first_ending_certificate(), now)));
+    note("key", "", None, described(Concern::of_certificate(&idp.first_ending_certificate(), now)));
     for (federation, status) in idp.federations().list()? {
-        let name = &federation.name;
-        note(
-            "federation",
-            name,
-            Some(federation_path(name)),
-            Concern::of_federation(&federation, &status, now),
-        );
+        let (name, concerns) = (&federation.name, Concern::of_federation(&federation, &status, now));
+        note("federation", name, Some(federation_path(name)), described(concerns));
     }
     for partner in partners::list(registry)? {
         let (name, path) = (partner.entity.display_name(language), partner_path(partner.entity_id()));
-        note("partner", &name, Some(path), Concern::of_partner(&partner, idp));
+        note("partner", &name, Some(path), described(Concern::of_partner(&partner, idp)));
+    }
+    for (entity_id, home) in idp.institutions().list()?.singly_approved() {
+        let (name, concerns) = match home {
+            // Its federation's end is told above.
+            Ok(home) if home.federation.is_some() => continue,
+            Ok(home) => (home.name(language), described(Concern::of_home(home, idp))),
+            Err(fault) => (entity_id.to_owned(), refusal(fault)),
+        };
+        note("partner", &name, Some(INSTITUTIONS.to_owned()), concerns);
+    }
+    for fault in idp.federations().unusable()?.iter().chain(&partners::unreadable(registry)?) {
+        note("unusable", "", None, refusal(fault));
     }
     Ok(all)
 }

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use matric_idp::Concern;
 use serde_json::{Value, json};
 
+pub(crate) const INSTITUTIONS: &str = "/admin/institutions";
 const MAX_CAUSE: usize = 300;
 
 /// A cause may quote what another server sent, so it is cut short. It starts as a sentence does.
@@ -34,6 +35,11 @@ pub(crate) fn described(concerns: impl IntoIterator<Item = Concern>) -> Vec<Valu
         json!({ "kind": kind, "tone": tone, "detail": detail })
     };
     concerns.into_iter().map(describe).collect()
+}
+
+/// The same for something that is refused.
+pub(crate) fn refusal(cause: &str) -> Vec<Value> {
+    vec![json!({ "kind": "refused", "tone": "error", "detail": short(cause) })]
 }
 
 pub(super) fn encoded(text: &str) -> String {

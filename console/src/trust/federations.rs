@@ -1,12 +1,13 @@
 //! Federations: how each is doing, and adding, changing, refreshing and removing one.
 
 use actix_web::HttpResponse;
-use matric_idp::{Concern, Federation};
+use matric_idp::{Concern, Federation, Replace};
 use matric_schema::Timestamp;
 use matric_trust::{Source, Status};
 use matric_web::{CheckedForm, Result, Upload};
 use serde_json::{Value, json};
 
+use super::addition::Addition;
 use super::concerns::{described, encoded, federation_path, short};
 use super::form::{Form, Values};
 use super::rights::{Admin, unknown};
@@ -26,6 +27,7 @@ fn summary(admin: &Admin, (federation, status): &(Federation, Status)) -> Value 
         "skipped": status.skipped.len(),
         "valid_until": status.valid_until.map(Timestamp::to_minute),
         "refreshed_at": status.refreshed_at.map(Timestamp::to_minute),
+        "warnings": federation.warnings().iter().map(short).collect::<Vec<_>>(),
         "concerns": described(Concern::of_federation(federation, status, admin.desk.browser.registry.now())),
     })
 }
@@ -43,7 +45,10 @@ async fn named(admin: &Admin) -> Result<(Federation, Status)> {
 
 async fn list_page(admin: &Admin, failure: Option<String>) -> Result<HttpResponse> {
     let federations: Vec<_> = all(admin).await?.iter().map(|one| summary(admin, one)).collect();
-    admin.desk.page("admin/trust/federations", json!({ "federations": federations, "failure": failure }))
+    let unusable: Vec<_> =
+        admin.read(|tools| tools.idp.federations().unusable()).await?.iter().map(short).collect();
+    let data = json!({ "federations": federations, "unusable": unusable, "failure": failure });
+    admin.desk.page("admin/trust/federations", data)
 }
 
 pub(super) async fn list(admin: Admin) -> Result<HttpResponse> {
@@ -87,16 +92,11 @@ pub(super) async fn add(admin: Admin, upload: Upload<Values>) -> Result<HttpResp
     let Some(source) = read_source(&mut form, upload.file("file")) else { return add_page(&admin, &form) };
     let name = form.optional("short_name");
     let drafted = admin.attempt(|tools| tools.idp.federations().draft(name, source)).await?;
-    let Some((federation, is_new)) = form.accept("short_name", drafted) else {
+    let Some((Federation { name, source, .. }, _)) = form.accept("short_name", drafted) else {
         return add_page(&admin, &form);
     };
-    let path = federation_path(&federation.name);
-    let added =
-        admin.change(move |tools| tools.idp.federations().add(tools.rights.actor(), &federation)).await?;
-    match form.accept("url", added) {
-        Some(_) => admin.desk.done(if is_new { "federations.added" } else { "federations.replaced" }, &path),
-        None => add_page(&admin, &form),
-    }
+    let outcome = Addition::Federation { name, source }.submit(&admin, Replace::Never).await?;
+    form.accept("url", outcome).map_or_else(|| add_page(&admin, &form), Ok)
 }
 
 fn page(admin: &Admin, known: &(Federation, Status), form: &Form) -> Result<HttpResponse> {

@@ -24,6 +24,7 @@ pub(super) async fn list(admin: Admin) -> Result<HttpResponse> {
     let (mut direct, adjusted) = admin
         .read(|tools| Ok((partners::list(&tools.registry)?, partners::list_adjusted(&tools.registry)?)))
         .await?;
+    let unreadable = admin.read(|tools| partners::unreadable(&tools.registry)).await?;
     let name = |partner: &Partner| partner.entity.display_name(admin.desk.browser.language());
     direct.sort_by_cached_key(|partner| fold(&name(partner)));
     let row = |partner: &Partner| {
@@ -38,6 +39,7 @@ pub(super) async fn list(admin: Admin) -> Result<HttpResponse> {
     let link = |entity_id: &String| json!({ "entity_id": entity_id, "path": partner_path(entity_id) });
     let data = json!({
         "partners": direct.iter().map(row).collect::<Vec<_>>(),
+        "unreadable": unreadable.iter().map(short).collect::<Vec<_>>(),
         "adjusted": adjusted.iter().map(link).collect::<Vec<_>>(),
     });
     admin.desk.page("admin/trust/partners", form.with(data))

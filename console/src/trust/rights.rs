@@ -56,7 +56,12 @@ impl Admin {
         &self,
         work: impl FnOnce(&Tools) -> Result<T, IdpError> + Send + 'static,
     ) -> Result<Result<T, String>> {
-        self.attempt(|tools| work(tools).and_then(|done| tools.idp.sync().map(|()| done))).await
+        let staff = self.desk.staff.clone();
+        self.attempt(move |tools| {
+            staff.confirm()?;
+            work(tools).and_then(|done| tools.idp.sync().map(|()| done))
+        })
+        .await
     }
 
     pub(super) async fn read<T: Send + 'static>(

@@ -4,13 +4,17 @@ use std::collections::BTreeSet;
 
 use base64::prelude::*;
 use matric_saml::{Entity, IdentityProvider};
-use matric_schema::fold;
+use matric_schema::{Timestamp, fold};
 
 use super::approvals::Approval;
-use crate::{Federation, Idp};
+use crate::federations::pins::{Kind, Pin};
+use crate::replacement::{Origin, Snapshot};
+use crate::{Federation, Idp, key_strength};
 
 const HIDDEN: &str = "http://refeds.org/category/hide-from-discovery";
 const MAX_SCOPE: usize = 253;
+pub(super) const NOT_LISTED: &str = "it is no file, and no federation lists it as an identity provider; check \
+                                     the path or the entityID, or use `matric federation add`";
 
 #[non_exhaustive]
 pub struct Home {
@@ -19,6 +23,13 @@ pub struct Home {
     pub role: IdentityProvider,
     /// The federation that vouches for its metadata.
     pub federation: Option<String>,
+    /// Where its metadata is fetched.
+    pub source_url: Option<String>,
+    /// Whether it passes on the names that other identity providers gave.
+    pub is_hub: bool,
+    pub(super) is_pinned: bool,
+    /// When its federation was approved, for a home that has no approval of its own.
+    pub(super) approved_at: Option<Timestamp>,
     pub(super) listed_scopes: BTreeSet<String>,
     /// Those that the operator saw when she approved this home by itself.
     pub(super) approved_scopes: BTreeSet<String>,
@@ -33,6 +44,28 @@ pub(super) fn is_scope(text: &str) -> bool {
     text.len() <= MAX_SCOPE && text.split('.').all(is_label)
 }
 
+fn scopes_of(role: &IdentityProvider) -> BTreeSet<String> {
+    role.scopes.iter().map(|scope| scope.to_ascii_lowercase()).filter(|scope| is_scope(scope)).collect()
+}
+
+fn decoded(metadata: &str) -> Result<Entity, String> {
+    Entity::parse(&BASE64_STANDARD.decode(metadata).unwrap_or_default()).map_err(|error| error.to_string())
+}
+
+impl Approval {
+    /// Those that the operator saw.
+    pub(super) fn scopes(&self) -> BTreeSet<String> {
+        match self {
+            Self::Listed { scopes, .. } => scopes.clone(),
+            Self::Direct { metadata, .. } => {
+                let role = decoded(metadata).ok().and_then(|entity| entity.identity_provider);
+                role.as_ref().map(scopes_of).unwrap_or_default()
+            }
+            _ => BTreeSet::new(),
+        }
+    }
+}
+
 impl Home {
     pub fn entity_id(&self) -> &str {
         &self.entity.entity_id
@@ -40,6 +73,19 @@ impl Home {
 
     pub fn name(&self, language: &str) -> String {
         self.entity.display_name(language)
+    }
+
+    /// What works, but should be put right.
+    pub fn warnings(&self) -> Vec<String> {
+        Vec::from_iter(key_strength::entity_warning(&self.entity))
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        let origin = match &self.federation {
+            Some(name) => Origin::Federation(name.clone()),
+            None => Origin::direct(self.source_url.as_deref()),
+        };
+        Snapshot::of_home(self.entity.identity_provider.as_ref().unwrap_or(&self.role), origin)
     }
 
     pub(crate) fn speaks_for(&self, eppn: &str) -> bool {
@@ -65,16 +111,12 @@ impl Home {
         allow_sha1: bool,
     ) -> Result<Self, String> {
         entity.service_provider = None;
+        entity.drop_rsa_keys_under(idp.trust().min_rsa_bits);
         let mut role = entity
             .identity_provider
             .clone()
             .ok_or("it is no SAML 2.0 identity provider; ask for the metadata of one")?;
-        let listed_scopes: BTreeSet<_> = role
-            .scopes
-            .iter()
-            .map(|scope| scope.to_ascii_lowercase())
-            .filter(|scope| is_scope(scope))
-            .collect();
+        let listed_scopes = scopes_of(&role);
         let faults = [
             (entity.is_expired(idp.0.registry.now()), "its metadata has expired; get a current copy"),
             (
@@ -107,6 +149,10 @@ impl Home {
         Ok(Self {
             searched: fold(&format!("{} {}", entity.display_name("en"), names.join(" "))),
             federation: federation.map(|federation| federation.name.clone()),
+            source_url: None,
+            is_hub: false,
+            is_pinned: false,
+            approved_at: None,
             approved_scopes: BTreeSet::new(),
             entity,
             role,
@@ -115,31 +161,36 @@ impl Home {
     }
 
     /// The home that one decision names, or why it cannot be used.
-    pub(super) fn approved(idp: &Idp, entity_id: &str, approval: &Approval) -> Result<Self, String> {
-        match approval {
-            Approval::Direct { metadata, allow_sha1 } => {
-                let entity = Entity::parse(&BASE64_STANDARD.decode(metadata).unwrap_or_default());
-                let home = Self::new(idp, entity.map_err(|error| error.to_string())?, None, *allow_sha1)?;
-                Ok(Self { approved_scopes: home.listed_scopes.clone(), ..home })
+    pub(super) fn approved(
+        idp: &Idp,
+        entity_id: &str,
+        approval: &Approval,
+        pin: Option<&Pin>,
+    ) -> Result<Self, String> {
+        let home = match approval {
+            Approval::Direct { metadata, allow_sha1, url, is_hub } => {
+                let home = Self::new(idp, decoded(metadata)?, None, *allow_sha1)?;
+                let approved_scopes = home.listed_scopes.clone();
+                Self { approved_scopes, source_url: url.clone(), is_hub: *is_hub, ..home }
             }
-            Approval::Listed { allow_sha1, scopes } => {
-                Ok(Self { approved_scopes: scopes.clone(), ..Self::listed(idp, entity_id, *allow_sha1)? })
+            Approval::Listed { allow_sha1, scopes, is_hub } => {
+                let pin = pin.unwrap_or(&Pin::Inherited);
+                let found = idp.0.federations.find(Kind::Home, entity_id, Some(pin));
+                let (entity, federation) = found
+                    .map_err(|error| error.to_string())?
+                    .ok_or_else(|| format!("{}; add it again with --replace, or remove it", pin.fault()))?;
+                let home = Self::new(idp, entity, Some(&federation), *allow_sha1)?;
+                Self { approved_scopes: scopes.clone(), is_hub: *is_hub, is_pinned: true, ..home }
             }
-            _ => Err("it is not approved by itself".into()),
+            _ => return Err("it is not approved by itself".into()),
+        };
+        if home.entity_id() != entity_id {
+            return Err(format!(
+                "its metadata now describes {:?}; if that is right, add it again",
+                home.entity_id()
+            ));
         }
-    }
-
-    pub(super) fn listed(idp: &Idp, entity_id: &str, allow_sha1: bool) -> Result<Self, String> {
-        let mut fault = "it is no file, and no federation lists it; check the path or the entityID, or use `matric federation add`".to_owned();
-        for (federation, feed) in idp.0.federations.feeds() {
-            match feed.find(entity_id) {
-                Ok(Some(entity)) => return Self::new(idp, entity, Some(&federation), allow_sha1),
-                Ok(None) => {}
-                Err(error) => {
-                    fault = format!("the federation {:?} cannot vouch for it: {error}", federation.name)
-                }
-            }
-        }
-        Err(fault)
+        idp.trust().check_entity(&home.entity).map_err(|error| error.to_string())?;
+        Ok(home)
     }
 }

@@ -3,6 +3,7 @@
 //! The answer is a cross-site POST, without our cookies. So it is verified and held under a ticket, and the
 //! GET that follows shows whether this browser asked. A request is answered once, which stops a replay.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::HttpResponse;
@@ -13,12 +14,14 @@ use matric_saml::{
     Expected, ReceivedResponse, RequestedContext, ResponseError, SignOnRequest, VerifiedAssertion, uri,
 };
 use matric_schema::{Attribute, Timestamp, Token, TokenHash, hours, minutes};
-use matric_web::{LocalPath, Problem, Result, redirect};
+use matric_web::{LocalPath, Problem, Result, check_signature, redirect};
 use serde::{Deserialize, Serialize};
 
 use super::Home;
 use crate::Idp;
+use crate::federations::pins::{self, Kind};
 use crate::pages::paths;
+use crate::release::is_between;
 
 const TIME_AT_HOME: Duration = hours(1);
 const TICKET_LIFE: Duration = minutes(2);
@@ -105,6 +108,11 @@ fn eppn(assertion: &VerifiedAssertion) -> Result<&str, &'static str> {
     }
 }
 
+/// Whether its NameID is one that this home gave for us. A hub passes on those that others gave.
+fn has_own_name(assertion: &VerifiedAssertion, home: &Home, audience: &str) -> bool {
+    home.is_hub || assertion.name_id.as_ref().is_none_or(|name| is_between(name, home.entity_id(), audience))
+}
+
 fn judge(
     assertion: &VerifiedAssertion,
     home: &Home,
@@ -163,6 +171,7 @@ impl Idp {
         let mut request = SignOnRequest::new(&issuer, &consumer_url, now);
         (request.force_authn, request.is_passive) = (demands.force_authn, demands.is_passive);
         (request.requested_context, request.credential) = (demands.context, Some(&keys.active));
+        // The only Scoping that a home gets: SAML obliges a proxy to pass on a partner's limit.
         request.proxy_count = demands.proxy_count;
         let sent = request.send_to(&home.role).map_err(Problem::internal)?;
 
@@ -187,19 +196,38 @@ impl Idp {
         browser.post_form(&sent.url, &fields, &home.name(browser.language()))
     }
 
-    /// Gives the ticket. This blocks.
-    pub(crate) fn receive_from_home(&self, saml_response: &str, language: &str) -> Result<Token> {
-        let (registry, invalid) = (&self.0.registry, |error| refusal("guest.invalid", error));
-        let mut received = ReceivedResponse::from_post(saml_response).map_err(invalid)?;
-        let request_id = received.in_response_to().unwrap_or_default().to_owned();
-        let asked: Option<Asked> = registry.held().take(&key("request", &request_id))?;
+    /// Gives the ticket.
+    pub(crate) async fn receive_from_home(&self, saml_response: String, language: String) -> Result<Token> {
+        let received = check_signature(move || ReceivedResponse::from_post(&saml_response)).await?;
+        let received = received.map_err(|error| refusal("guest.invalid", error))?;
+        let (idp, request_id) = (self.clone(), received.in_response_to().unwrap_or_default().to_owned());
+        let (asked, home) = self.0.registry.call(move |_| idp.take_request(&request_id)).await?;
+
+        let (idp, sender) = (self.clone(), home.clone());
+        let arrival = check_signature(move || idp.verify(received, asked, &sender, &language)).await??;
+        let idp = self.clone();
+        self.0.registry.call(move |_| idp.hold(&arrival, &home)).await
+    }
+
+    /// This blocks.
+    fn take_request(&self, request_id: &str) -> Result<(Asked, Arc<Home>)> {
+        let asked: Option<Asked> = self.0.registry.held().take(&key("request", request_id))?;
         let asked = asked
             .ok_or_else(|| refusal("guest.not_asked", "the response answers no request that is open"))?;
-        let home = self.sync_homes()?.named(&asked.home, registry.now());
-        let home = home.ok_or_else(|| refusal("guest.invalid", "her home is no longer approved"))?;
+        let home = self.sync_homes()?.named(&asked.home, self.0.registry.now());
+        Ok((asked, home.ok_or_else(|| refusal("guest.invalid", "the home is no longer approved"))?))
+    }
 
+    fn verify(
+        &self,
+        mut received: ReceivedResponse,
+        asked: Asked,
+        home: &Home,
+        language: &str,
+    ) -> Result<Arrival> {
+        let request_id = received.in_response_to().unwrap_or_default().to_owned();
         let (audience, consumer_url, now) =
-            (&self.guest_entity_id(), &self.guest_consumer_url(), registry.now());
+            (&self.guest_entity_id(), &self.guest_consumer_url(), self.0.registry.now());
         let expected = Expected { audience, consumer_url, in_response_to: Some(&request_id), now };
         let mut verdict = Err(ResponseError::Encrypted);
         for credential in &self.0.keys.now().rsa {
@@ -209,18 +237,29 @@ impl Idp {
             }
         }
         let outcome = match verdict {
-            Ok(assertion) => judge(&assertion, &home, &asked, (now, language)),
+            Ok(assertion) if !has_own_name(&assertion, home, audience) => Outcome::Unfit("qualifier".into()),
+            Ok(assertion) => judge(&assertion, home, &asked, (now, language)),
             Err(ResponseError::Declined { status, .. }) => Outcome::Declined(status),
             Err(error) => {
                 return Err(refusal("guest.invalid", format_args!("from {:?}: {error}", asked.home)));
             }
         };
+        Ok(Arrival { asked, outcome })
+    }
+
+    /// Gives the ticket. A federation's home is pinned before it has a guest. This blocks.
+    fn hold(&self, arrival: &Arrival, home: &Home) -> Result<Token> {
+        let (registry, now) = (&self.0.registry, self.0.registry.now());
+        if let (Outcome::SignedIn(_), Some(federation), false) =
+            (&arrival.outcome, &home.federation, home.is_pinned)
+        {
+            let subject = (Kind::Home, home.entity_id());
+            if !registry.database().write(|connection| pins::claim(connection, subject, federation, now))? {
+                return Err(refusal("guest.invalid", "the home is pinned to another federation"));
+            }
+        }
         let ticket = Token::random();
-        let held = registry.held().add(
-            &key("ticket", ticket.expose()),
-            &Arrival { asked, outcome },
-            now + TICKET_LIFE,
-        );
+        let held = registry.held().add(&key("ticket", ticket.expose()), arrival, now + TICKET_LIFE);
         Ok(held.map(|_| ticket)?)
     }
 

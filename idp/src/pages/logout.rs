@@ -2,12 +2,13 @@ use actix_web::http::StatusCode;
 use actix_web::{HttpRequest, HttpResponse};
 use matric_registry::pages::Browser;
 use matric_saml::{LogoutMessage, LogoutOutcome, LogoutRequest, ReceivedLogout};
-use matric_web::{CheckedForm, Problem, Result, redirect};
+use matric_web::{CheckedForm, Problem, Result, check_signature, redirect};
 use serde::de::IgnoredAny;
 use serde_json::json;
 
 use super::paths;
 use crate::logout::{Initiator, Logout, Participant, participants};
+use crate::release::is_between;
 use crate::{Idp, Partner};
 
 const MAX_SESSION_INDEXES: usize = 16;
@@ -126,6 +127,9 @@ async fn sessions_named(
     partner: &Partner,
     request: &LogoutRequest,
 ) -> Vec<String> {
+    if !is_between(&request.name_id, idp.entity_id(), partner.entity_id()) {
+        return Vec::new();
+    }
     let indexes = request.session_indexes.iter().take(MAX_SESSION_INDEXES);
     let mut candidates: Vec<_> =
         indexes.filter_map(|index| idp.0.pseudonyms.session_of(partner.entity_id(), index)).collect();
@@ -175,13 +179,15 @@ async fn on_request(
 }
 
 pub(super) async fn by_redirect(idp: Idp, browser: Browser, request: HttpRequest) -> Result<HttpResponse> {
-    let received = ReceivedLogout::from_redirect(request.query_string()).map_err(refused)?;
+    let query = request.query_string().to_owned();
+    let received = check_signature(move || ReceivedLogout::from_redirect(&query)).await?.map_err(refused)?;
     let partner = idp.current_partner(received.issuer()).await.map_err(refused)?;
-    let message = received
-        .verify(&partner.role, &browser.site().url().join(paths::SLO_REDIRECT), browser.registry.now())
+    let (endpoint, now) = (browser.site().url().join(paths::SLO_REDIRECT), browser.registry.now());
+    let (sender, is_response) = (partner.clone(), received.is_response());
+    let message = check_signature(move || received.verify(&sender.role, &endpoint, now))
+        .await?
         .map_err(|error| format!("a logout message from {:?}: {error}", partner.entity_id()));
-    let progress =
-        Logout::in_progress(&browser).filter(|_| received.is_response() && browser.session().is_none());
+    let progress = Logout::in_progress(&browser).filter(|_| is_response && browser.session().is_none());
     match (message, progress) {
         (Ok(LogoutMessage::Request(request)), _) => on_request(&idp, &browser, &partner, request).await,
         (Ok(LogoutMessage::Response { in_response_to, is_signed_out }), Some(mut logout)) => {

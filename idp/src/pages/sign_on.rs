@@ -5,7 +5,7 @@ use actix_web::{HttpRequest, HttpResponse, web};
 use matric_registry::pages::Browser;
 use matric_saml::{AuthnRequest, ReceivedRequest, RequestError};
 use matric_schema::Timestamp;
-use matric_web::{Problem, Query, Result, redirect};
+use matric_web::{Problem, Query, Result, check_signature, redirect};
 use serde::Deserialize;
 
 use super::paths;
@@ -51,23 +51,24 @@ fn pending(mut request: AuthnRequest, http: &HttpRequest, received_at: Timestamp
 
 async fn verified(
     idp: &Idp,
-    received: Result<ReceivedRequest, RequestError>,
+    read: impl FnOnce() -> Result<ReceivedRequest, RequestError> + Send + 'static,
     http: &HttpRequest,
     path: &str,
 ) -> Result<Pending> {
-    let received = received.map_err(refused)?;
+    let received = check_signature(read).await?.map_err(refused)?;
     let partner = idp.partner_or_problem(received.issuer()).await?;
     let (endpoint, now) = (idp.0.registry.site().url().join(path), idp.0.registry.now());
-    let request = received
-        .verify(&partner.role, &endpoint, now)
+    let sender = partner.clone();
+    let request = check_signature(move || received.verify(&sender.role, &endpoint, now))
+        .await?
         .map_err(|error| refused(format_args!("a request from {:?}: {error}", partner.entity.entity_id)))?;
     Ok(pending(request, http, now))
 }
 
 pub(super) async fn by_redirect(idp: Idp, browser: Browser, request: HttpRequest) -> Result<HttpResponse> {
-    let pending =
-        verified(&idp, ReceivedRequest::from_redirect(request.query_string()), &request, paths::SSO_REDIRECT)
-            .await?;
+    let query = request.query_string().to_owned();
+    let read = move || ReceivedRequest::from_redirect(&query);
+    let pending = verified(&idp, read, &request, paths::SSO_REDIRECT).await?;
     idp.answer(&browser, &pending).await
 }
 
@@ -80,8 +81,8 @@ pub(super) async fn by_post(
     let form: PostedRequest = super::read_posted(payload, MAX_POST_BYTES).await?.ok_or_else(|| {
         refused("the POST must be a form with one SAMLRequest field; check the partner's binding")
     })?;
-    let received = ReceivedRequest::from_post(&form.request, form.relay_state.as_deref());
-    Ok(redirect(verified(&idp, received, &http, paths::SSO_POST).await?.arrival_path(&browser)))
+    let read = move || ReceivedRequest::from_post(&form.request, form.relay_state.as_deref());
+    Ok(redirect(verified(&idp, read, &http, paths::SSO_POST).await?.arrival_path(&browser)))
 }
 
 pub(super) async fn unsolicited(

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::federations::pins::Kind;
 use crate::{Federation, Idp, IdpError, Partner};
 
 impl Idp {
@@ -10,12 +11,24 @@ impl Idp {
             return Ok(direct);
         }
         let (idp, wanted) = (self.clone(), entity_id.to_owned());
-        let found = self.0.registry.call(move |_| idp.0.federations.find(&wanted)).await?;
+        self.0.registry.call(move |_| idp.federated_partner(&wanted)).await.map(Arc::new)
+    }
+
+    /// This blocks.
+    pub(super) fn federated_partner(&self, entity_id: &str) -> Result<Partner> {
+        let settings = self.0.trusted.settings(entity_id)?;
+        let pin = self.0.trusted.pin(entity_id).or_else(|| self.0.first_uses.pin(entity_id));
+        let found = self.0.federations.find(Kind::Partner, entity_id, pin.as_ref())?;
         let (entity, Federation { name, source, rules }) = found.ok_or_else(|| {
-            IdpError::Refused(format!("{entity_id:?} is not a partner; trust it with `matric partner add`"))
+            IdpError::Refused(match pin {
+                None => format!("{entity_id:?} is not a partner; trust it with `matric partner add`"),
+                Some(pin) => format!(
+                    "{entity_id:?} is refused: {}; `matric partner remove` frees it for another federation",
+                    pin.fault()
+                ),
+            })
         })?;
-        Partner::federated(entity, &name, &rules, source.allow_sha1, self.0.trusted.settings(entity_id))
-            .map(Arc::new)
+        Ok(Partner::federated(entity, &name, &rules, source.allow_sha1, settings)?.within(self.trust()))
     }
 
     /// The partner with this entityID, if its metadata holds now.

@@ -1,15 +1,19 @@
 //! The service providers that we trust. These functions block.
 
+mod add;
 mod admission;
+mod first_use;
 mod lookup;
 mod partner;
 mod settings;
 mod source;
 mod trusted;
 
+pub use add::add;
 pub use admission::Bar;
 use base64::prelude::*;
 use diesel::prelude::*;
+pub(crate) use first_use::FirstUses;
 use matric_registry::{Actor, Registry};
 use matric_saml::Entity;
 use matric_schema::random_id;
@@ -18,12 +22,12 @@ use matric_store::Connection;
 pub use partner::Partner;
 use serde::{Deserialize, Serialize};
 pub use settings::{AfterMerge, Consent, Encrypting, NameFormat, NameIdFormat, PartnerSettings, Signing};
-pub(crate) use source::refresh_all;
 pub use source::{Description, read_source};
 pub(crate) use trusted::Trusted;
 
 use crate::IdpError;
 use crate::error::Result;
+use crate::federations::pins::{self, Kind};
 
 /// The metadata is kept as it came, in base64, since its encoding is its own.
 #[derive(Clone, Queryable, Selectable, Insertable, Serialize, Deserialize)]
@@ -52,13 +56,21 @@ impl Row {
     fn partner(&self) -> Result<Option<Partner>> {
         let Some(metadata) = &self.metadata else { return Ok(None) };
         let metadata = BASE64_STANDARD.decode(metadata).map_err(|_| self.damaged())?;
-        let partner = Partner::new(Entity::parse(&metadata).map_err(IdpError::refused)?, self.settings()?)?;
+        let unusable = |cause: &dyn std::fmt::Display| {
+            IdpError::Refused(format!("the partner {:?} is refused: {cause}", self.entity_id))
+        };
+        let entity = Entity::parse(&metadata).map_err(|cause| unusable(&cause))?;
+        let partner = Partner::new(entity, self.settings()?)?;
         Ok(Some(Partner { source_url: self.source_url.clone(), ..partner }))
+    }
+
+    fn read(&self) -> Result<(Option<Partner>, PartnerSettings)> {
+        Ok((self.partner()?, self.settings()?))
     }
 
     /// The stored row, locked until the commit, or a blank one.
     fn to_edit(connection: &mut Connection, entity_id: &str) -> Result<Self> {
-        connection.lock(entity_id)?;
+        pins::lock(connection)?;
         let stored =
             partners::table.find(entity_id).select(Self::as_select()).first(connection).optional()?;
         let blank = || Self {
@@ -83,49 +95,56 @@ impl Row {
     }
 }
 
-/// Trusts a partner, or replaces the metadata of one. It keeps its settings, but for what `edit`
-/// changes: fresh metadata must not alter what it receives. Returns it, and whether it is new.
-pub fn add(
-    registry: &Registry,
-    actor: &Actor,
-    metadata: &[u8],
-    source_url: Option<&str>,
-    edit: impl FnOnce(&mut PartnerSettings),
-) -> Result<(Partner, bool)> {
-    let partner =
-        Partner::new(Entity::parse(metadata).map_err(IdpError::refused)?, PartnerSettings::default())?;
-    partner.check_current(registry.now())?;
-    registry.database().write(|connection| {
-        let mut row = Row::to_edit(connection, partner.entity_id())?;
-        let is_new = row.metadata.replace(BASE64_STANDARD.encode(metadata)).is_none();
-        row.source_url = source_url.map(str::to_owned);
-        row.save(connection, edit)?;
-        actor.record(connection, registry.now(), "partner.add", &row.entity_id, Some(&row.settings))?;
-        Ok((row.partner()?.ok_or_else(|| row.damaged())?, is_new))
-    })
+fn is_direct(connection: &mut Connection, entity_id: &str) -> Result<bool> {
+    let direct = partners::table.find(entity_id).filter(partners::metadata.is_not_null());
+    Ok(direct.count().get_result::<i64>(connection)? > 0)
+}
+
+fn withdraw_consents(connection: &mut Connection, entity_id: &str) -> Result<()> {
+    diesel::delete(consents::table.filter(consents::partner.eq(entity_id))).execute(connection)?;
+    Ok(())
+}
+
+fn rows(registry: &Registry) -> Result<Vec<Row>> {
+    let all = partners::table.order(partners::entity_id).select(Row::as_select());
+    registry.database().read(|connection| Ok(all.load(connection)?))
 }
 
 /// Changes the settings of a partner, direct or from a federation, and returns it as it is now.
+/// One from a federation is pinned to it.
 pub fn set(
     registry: &Registry,
     actor: &Actor,
     partner: &Partner,
     edit: impl FnOnce(&mut PartnerSettings),
 ) -> Result<Partner> {
-    registry.database().write(|connection| {
-        let mut row = Row::to_edit(connection, partner.entity_id())?;
+    let entity_id = partner.entity_id();
+    registry.write_as(actor, |connection| {
+        let mut row = Row::to_edit(connection, entity_id)?;
+        let is_unchanged = match &partner.federation {
+            None => row.metadata.is_some(),
+            Some((name, _)) => {
+                row.metadata.is_none()
+                    && pins::claim(connection, (Kind::Partner, entity_id), name, registry.now())?
+            }
+        };
+        if !is_unchanged {
+            return Err(IdpError::refused("the partner was removed or replaced meanwhile; look at it again"));
+        }
         row.save(connection, edit)?;
         actor.record(connection, registry.now(), "partner.set", &row.entity_id, Some(&row.settings))?;
         Ok(Partner { settings: row.settings()?, ..partner.clone() })
     })
 }
 
-/// The direct partners, expired ones too.
+/// The direct partners that can be read, expired ones too.
 pub fn list(registry: &Registry) -> Result<Vec<Partner>> {
-    registry.database().read(|connection| {
-        let rows = partners::table.order(partners::entity_id).select(Row::as_select()).load(connection)?;
-        rows.iter().filter_map(|row| row.partner().transpose()).collect()
-    })
+    Ok(rows(registry)?.iter().filter_map(|row| row.partner().ok()?).collect())
+}
+
+/// A sentence for each partner that is refused because its settings or its metadata cannot be read.
+pub fn unreadable(registry: &Registry) -> Result<Vec<String>> {
+    Ok(rows(registry)?.iter().filter_map(|row| Some(row.read().err()?.to_string())).collect())
 }
 
 /// The entityIDs of federations' partners that have settings of their own.
@@ -134,15 +153,16 @@ pub fn list_adjusted(registry: &Registry) -> Result<Vec<String>> {
     registry.database().read(|connection| Ok(adjusted.select(partners::entity_id).load(connection)?))
 }
 
-/// Forgets a partner's metadata and settings, and people's consent to it.
+/// Forgets a partner's metadata, settings and pin, and people's consent to it.
 pub fn remove(registry: &Registry, actor: &Actor, entity_id: &str) -> Result<()> {
-    registry.database().write(|connection| {
-        if diesel::delete(partners::table.find(entity_id)).execute(connection)? == 0 {
+    registry.write_as(actor, |connection| {
+        let was_pinned = pins::remove(connection, Kind::Partner, entity_id)?;
+        if diesel::delete(partners::table.find(entity_id)).execute(connection)? == 0 && !was_pinned {
             let fault =
                 format!("no partner has the entityID {entity_id:?}; `matric partner list` shows them");
             return Err(IdpError::Refused(fault));
         }
-        diesel::delete(consents::table.filter(consents::partner.eq(entity_id))).execute(connection)?;
+        withdraw_consents(connection, entity_id)?;
         Ok(actor.record(connection, registry.now(), "partner.remove", entity_id, None)?)
     })
 }

@@ -3,7 +3,7 @@ use matric_schema::{Attribute, BaseUrl, Timestamp};
 
 use super::{Encrypting, NameIdFormat, PartnerSettings, Signing};
 use crate::error::Result;
-use crate::{IdpError, Rules};
+use crate::{IdpError, Rules, TrustSettings, key_strength};
 
 /// A service provider that we trust.
 #[derive(Clone, Debug)]
@@ -41,6 +41,25 @@ impl Partner {
         let mut partner = Self::new(entity, settings)?;
         partner.role.allows_sha1 |= allow_sha1;
         Ok(Self { federation: Some((federation.to_owned(), rules.clone())), ..partner })
+    }
+
+    /// Without the keys that are too small.
+    pub(super) fn within(mut self, trust: &TrustSettings) -> Self {
+        self.entity.drop_rsa_keys_under(trust.min_rsa_bits);
+        self.role.drop_rsa_keys_under(trust.min_rsa_bits);
+        self
+    }
+
+    /// Without any identity provider, whose keys play no part here.
+    pub(super) fn service_entity(&self) -> Entity {
+        let mut entity = self.entity.clone();
+        entity.identity_provider = None;
+        entity
+    }
+
+    /// If one of its keys is weak, a sentence that says so. It is among the warnings too.
+    pub fn key_warning(&self) -> Option<String> {
+        key_strength::entity_warning(&self.service_entity())
     }
 
     pub fn entity_id(&self) -> &str {
@@ -115,6 +134,7 @@ impl Partner {
             .chain(unknown)
             .chain(mail)
             .chain(unused)
+            .chain(self.key_warning())
             .chain(self.protection().err().map(|error| error.to_string()))
             .collect()
     }

@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 
 use base64::prelude::*;
-use matric_registry::{Actor, Registry};
-use matric_saml::{Certificate, Entity, SpMetadata};
+use matric_registry::Actor;
+use matric_saml::{Certificate, SpMetadata};
 
 use super::Row;
+use super::add::Candidate;
 use crate::error::Result;
-use crate::{IdpError, Partner};
+use crate::replacement::Snapshot;
+use crate::{Idp, IdpError, Partner, Replace};
 
 /// A partner that has no metadata.
 pub struct Description {
@@ -45,30 +47,31 @@ pub fn read_source(source: &str) -> Result<Vec<u8>> {
     matric_trust::read_source(source).map_err(IdpError::refused)
 }
 
-/// Fetches again the metadata of each partner that was added by URL.
-/// Returns each URL that failed, and why.
-pub(crate) fn refresh_all(registry: &Registry) -> Result<HashMap<String, String>> {
-    let mut failed = HashMap::new();
-    for partner in super::list(registry)? {
-        if let Err(error) = refresh(registry, &partner) {
-            tracing::warn!(partner = partner.entity_id(), %error, "a partner's metadata stays as it was");
-            failed.extend(partner.source_url.map(|url| (url, error.to_string())));
+impl Idp {
+    /// Fetches again the metadata of each partner that was added by URL. Returns each URL that failed, and why.
+    pub(crate) fn refresh_partners(&self) -> Result<HashMap<String, String>> {
+        let mut failed = HashMap::new();
+        for partner in super::list(&self.0.registry)? {
+            if let Err(error) = refresh(self, &partner) {
+                tracing::warn!(partner = partner.entity_id(), %error, "a partner's metadata stays as it was");
+                failed.extend(partner.source_url.map(|url| (url, error.to_string())));
+            }
         }
+        Ok(failed)
     }
-    Ok(failed)
 }
 
-fn refresh(registry: &Registry, known: &Partner) -> Result<()> {
+fn refresh(idp: &Idp, known: &Partner) -> Result<()> {
     let Some(url) = &known.source_url else { return Ok(()) };
-    let metadata = read_source(url)?;
-    let fresh = Partner::new(Entity::parse(&metadata).map_err(IdpError::refused)?, known.settings.clone())?;
+    let (registry, metadata) = (&idp.0.registry, read_source(url)?);
+    let mut fresh = Candidate::read(registry, idp.trust(), &metadata, Some(url))?.partner;
+    fresh.role.allows_sha1 = known.role.allows_sha1;
     if fresh.entity_id() != known.entity_id() {
         let other = fresh.entity_id();
         return Err(IdpError::Refused(format!(
             "its URL now describes {other:?}; if that is right, add it again"
         )));
     }
-    fresh.check_current(registry.now())?;
     if fresh.entity == known.entity {
         return Ok(());
     }
@@ -78,6 +81,12 @@ fn refresh(registry: &Registry, known: &Partner) -> Result<()> {
         if row.source_url != known.source_url {
             return Ok(());
         }
+        let versions = (row.snapshot(), fresh.snapshot());
+        Replace::Never.judge(
+            &row.entity_id,
+            (versions.0.as_ref(), &versions.1),
+            Snapshot::updates_partner,
+        )?;
         row.metadata = Some(BASE64_STANDARD.encode(&metadata));
         row.save(connection, |_| ())?;
         // Some partners move their validUntil with every download, which is not worth a record.

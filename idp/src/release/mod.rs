@@ -8,6 +8,7 @@ mod values;
 
 use matric_saml::{AuthnRequest, Failure, NameId, SamlAttribute};
 use matric_schema::Profile;
+pub(crate) use name_id::is_between;
 pub use rules::{Reason, Rules, Signal};
 pub use source::Source;
 

@@ -9,6 +9,12 @@ use crate::{Idp, Partner, Source};
 /// A NameID, and the attribute whose value it has.
 pub(super) type Named = (NameId, Option<Source>);
 
+/// Whether its qualifiers, where it has them, name this identity provider and this service provider.
+pub(crate) fn is_between(name_id: &NameId, issuer: &str, audience: &str) -> bool {
+    name_id.name_qualifier.as_ref().is_none_or(|named| named == issuer)
+        && name_id.sp_name_qualifier.as_ref().is_none_or(|named| named == audience)
+}
+
 impl Partner {
     fn may_have(&self, format: NameIdFormat) -> bool {
         let is_chosen = self.settings.name_id_format == format;
@@ -117,7 +123,7 @@ impl Idp {
     ) -> Result<Option<Source>, Failure> {
         use Attribute::{Mail, PairwiseId, PrincipalName, SubjectId, Uid};
         let format = NameIdFormat::from_uri(&subject.format).filter(|format| partner.may_have(*format));
-        let is_ours = subject.name_qualifier.as_ref().is_none_or(|issuer| *issuer == self.0.entity_id);
+        let is_ours = is_between(subject, &self.0.entity_id, partner.entity_id());
         let format = format.filter(|_| is_ours).ok_or(Failure::UnknownPrincipal)?;
         if format == NameIdFormat::Transient {
             let is_hers = self.0.pseudonyms.is_transient(&subject.value, partner.entity_id(), &profile.id);

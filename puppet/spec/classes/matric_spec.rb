@@ -89,6 +89,31 @@ describe 'matric' do
     it { is_expected.to contain_service('slapd').with_ensure('stopped') }
   end
 
+  context 'when it declares partners' do
+    # Runs the script against a program that only writes down its arguments.
+    def commands(partners)
+      Dir.mktmpdir do |folder|
+        File.write("#{folder}/matric", "#!/bin/sh\necho \"$*\" >> #{folder}/calls\necho []\n", perm: 0o755)
+        File.write("#{folder}/partners.json", partners.to_json)
+        environment = { 'PATH' => "#{folder}:#{ENV.fetch('PATH')}", 'MATRIC_DIR' => folder,
+                        'MATRIC_PARTNERS' => "#{folder}/partners.json" }
+        system(environment, 'ruby', "#{Examples::MODULE}/files/matric-converge", exception: true)
+        File.readlines("#{folder}/calls", chomp: true).filter_map { |line| line[/partner add (.*)/, 1] }
+      end
+    end
+
+    url = 'https://sp.example/metadata'
+    partners = { 'urn:a' => { 'metadata' => url }, 'urn:b' => { 'metadata' => url, 'replace' => true },
+                 'urn:c' => { 'endpoint' => url, 'replace' => false } }
+    with_example 'one-host', 'matric::idp::partners': partners
+
+    it 'replaces one only where Hiera says so, and never one with another entityID' do
+      expect(commands(JSON.parse(text('/etc/matric/partners.json')))).to eq [
+        "#{url} --expect=urn:a", "#{url} --expect=urn:b --replace", "--entity-id=urn:c --endpoint=#{url}"
+      ]
+    end
+  end
+
   two = ->(*roles) { Examples::HOSTS.take(2).to_h { |name| [name, { 'address' => '192.0.2.11', 'roles' => roles }] } }
   {
     'is not in matric::hosts' => { 'matric::host': 'other.example.org' },

@@ -1,8 +1,9 @@
 mod clock;
-mod federations;
+mod foreign_entries;
 pub(super) mod keys;
 mod postgres;
 pub(super) mod report;
+mod trust;
 
 use std::path::Path;
 
@@ -19,7 +20,7 @@ use crate::config::{self, Config};
 use crate::installation::Installation;
 use crate::output::Format;
 
-/// Test the configuration, keys, database, directory, mail and clock
+/// Test the configuration, keys, database, directory, partners, mail and clock
 ///
 /// Each fault comes with its remedy, and makes the exit code 1. No mail is sent.
 #[derive(clap::Args)]
@@ -67,12 +68,16 @@ async fn examine(installation: &Installation, report: &mut Report) {
 
     if let (Some(database), Some(site), Some(directory)) = (&database, site, &directory) {
         let registry = Registry::new(database.clone(), site, config.registry.clone(), folder);
-        let idp = registry.map_err(Into::into).and_then(|registry| installation.idp(&registry, directory));
-        if let Some(idp) = report.attempt("signing", idp) {
+        if let (Ok(registry), Some(_)) = (&registry, reachable) {
+            foreign_entries::examine(directory, registry, report).await;
+        }
+        let parts = registry
+            .map_err(Into::into)
+            .and_then(|registry| Ok((installation.idp(&registry, directory)?, registry)));
+        if let Some((idp, registry)) = report.attempt("signing", parts) {
             keys::examine_signing(&idp, clock.now(), report);
             if reachable.is_some() {
-                let examined = federations::examine(idp.federations(), clock.now(), report);
-                report.attempt("federations", examined);
+                trust::examine(&idp, &registry, report).await;
             }
         }
     } else {

@@ -3,7 +3,7 @@ mod summary;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use matric_idp::{Federation, Federations, Signal};
+use matric_idp::{Federation, Federations, Replace, Signal};
 use matric_registry::Actor;
 use matric_schema::Attribute;
 use matric_trust::Source;
@@ -27,7 +27,7 @@ Examples:
 /// Trust all the service providers that a federation lists
 #[derive(clap::Subcommand)]
 pub(crate) enum FederationCommand {
-    /// Trust a signed aggregate or a query service, or replace one
+    /// Trust a signed aggregate or a query service, or update one
     #[command(after_help = ADD_EXAMPLES)]
     Add {
         /// The aggregate, or with --mdq the base URL of the query service
@@ -42,6 +42,9 @@ pub(crate) enum FederationCommand {
         /// What to call it. By default, its host or the name of its file
         #[arg(long)]
         name: Option<String>,
+        /// Let it take the place of a federation that has the same name or source, and another certificate
+        #[arg(long)]
+        replace: bool,
         #[command(flatten)]
         options: Options,
     },
@@ -111,15 +114,18 @@ impl Options {
 
 impl FederationCommand {
     pub(crate) fn run(self, folder: &Path) -> Result<()> {
-        let federations = Federations::new(&Installation::open(folder)?.registry()?, folder);
+        let installation = Installation::open(folder)?;
+        let federations =
+            Federations::new(&installation.registry()?, folder).with_trust(installation.config.trust);
         match self {
-            Self::Add { source, cert, mdq, name, options } => {
+            Self::Add { source, cert, mdq, name, replace, options } => {
                 let mut source = Source::new(&source, read_certificate(&cert)?)?;
                 source.mdq = mdq;
                 let (mut federation, is_new) = federations.draft(name, source)?;
                 let verb = if is_new { "Added" } else { "Updated" };
                 options.apply(&mut federation);
-                let status = federations.add(&Actor::Operator, &federation)?;
+                let status =
+                    federations.add_or_update(&Actor::Operator, &federation, &Replace::when(replace))?;
                 Summary::of((federation, status)).print(verb, options.format)
             }
             Self::Set { name, cert, options } => {
@@ -131,7 +137,10 @@ impl FederationCommand {
                 let status = federations.set(&Actor::Operator, &federation)?;
                 Summary::of((federation, status)).print("Updated", options.format)
             }
-            Self::List(format) => summary::print_list(federations.list()?, format),
+            Self::List(format) => {
+                federations.unusable()?.iter().for_each(output::note);
+                summary::print_list(federations.list()?, format)
+            }
             Self::Refresh { name, format } => refresh(&federations, name, format),
             Self::Remove { name } => {
                 federations.remove(&Actor::Operator, &name)?;

@@ -27,7 +27,9 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    pub(super) fn of((Federation { name, source, rules }, status): (Federation, Status)) -> Self {
+    pub(super) fn of((federation, status): (Federation, Status)) -> Self {
+        let warnings = [federation.warnings(), status.skipped].concat();
+        let Federation { name, source, rules } = federation;
         Self {
             name,
             fingerprint: source.certificate.fingerprint(),
@@ -42,7 +44,7 @@ impl Summary {
             valid_until: status.valid_until.map(|time| time.to_string()),
             refreshed_at: status.refreshed_at.map(|time| time.to_string()),
             last_error: status.last_error,
-            warnings: status.skipped,
+            warnings,
         }
     }
 

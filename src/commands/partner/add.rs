@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use matric_idp::partners;
+use anyhow::{Context, Result, ensure};
+use matric_idp::{Added, Idp, Replace, partners};
 use matric_registry::{Actor, Registry};
-use matric_saml::Certificate;
+use matric_saml::{Certificate, Entity};
 
 use super::options::Options;
 use crate::output::Format;
@@ -15,7 +15,7 @@ Examples:
   matric partner add https://apply.example.org/Shibboleth.sso/Metadata --release mail,displayName
   matric partner add --entity-id https://vendor.example --endpoint https://vendor.example/saml/acs";
 
-/// Trust a service provider, or replace the metadata of one
+/// Trust a service provider, or update the metadata of one
 ///
 /// A known partner keeps the settings that you leave out.
 #[derive(clap::Args)]
@@ -24,6 +24,12 @@ pub(crate) struct Add {
     /// Its SAML metadata: a file, an https URL or a loopback http URL
     #[arg(value_name = "FILE|URL", required_unless_present = "entity_id", conflicts_with = "Described")]
     source: Option<String>,
+    /// Let it send a known partner's responses to a new host, or change its source. That withdraws consents
+    #[arg(long)]
+    replace: bool,
+    /// Refuse metadata that has any other entityID
+    #[arg(long, value_name = "ENTITY_ID", requires = "source")]
+    expect: Option<String>,
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
@@ -69,15 +75,28 @@ impl Described {
 }
 
 impl Add {
-    pub(super) fn run(self, registry: &Registry) -> Result<()> {
+    pub(super) fn run(self, idp: &Idp, registry: &Registry) -> Result<()> {
         let metadata = match &self.source {
             Some(source) => partners::read_source(source)?,
             None => self.described.metadata()?,
         };
+        if let Some(expected) = &self.expect {
+            let found = Entity::parse(&metadata)?.entity_id;
+            ensure!(
+                found == *expected,
+                "this is the metadata of {found:?}, not of {expected:?}; check its source"
+            );
+        }
         let url = self.source.as_deref().filter(|source| matric_trust::is_url(source));
-        let (partner, is_new) = partners::add(registry, &Actor::Operator, &metadata, url, |settings| {
+        let replace = Replace::when(self.replace);
+        let (partner, added) = idp.add_partner(&Actor::Operator, &metadata, url, &replace, |settings| {
             self.options.apply(settings)
         })?;
-        super::report(if is_new { "Added" } else { "Updated" }, &partner, registry, self.format)
+        let verb = match added {
+            Added::New => "Added",
+            Added::Replaced => "Replaced",
+            _ => "Updated",
+        };
+        super::report(verb, &partner, registry, self.format)
     }
 }

@@ -43,7 +43,7 @@ pub(crate) enum PartnerCommand {
         #[command(flatten)]
         format: Format,
     },
-    /// Stop trusting a partner. One from a federation only loses its own settings
+    /// Stop trusting a partner. One from a federation only loses its own settings and its pin
     Remove {
         /// As `matric partner list` shows it
         entity_id: String,
@@ -93,7 +93,7 @@ impl PartnerCommand {
         let registry = &installation.registry()?;
         let idp = || installation.idp(registry, &installation.directory()?);
         match self {
-            Self::Add(command) => command.run(registry),
+            Self::Add(command) => command.run(&idp()?, registry),
             Self::List(format) => list(registry, format),
             Self::Show { entity_id, cer, format } => {
                 let idp = idp()?;
@@ -140,6 +140,7 @@ fn report(verb: &str, partner: &Partner, registry: &Registry, format: Format) ->
 }
 
 fn list(registry: &Registry, format: Format) -> Result<()> {
+    partners::unreadable(registry)?.iter().for_each(output::note);
     let all: Vec<_> =
         partners::list(registry)?.iter().map(|partner| Summary::of(partner, registry)).collect();
     if all.is_empty() {

@@ -33,7 +33,7 @@ pub(super) async fn receive(idp: Idp, browser: Browser, payload: web::Payload) -
     let posted: Option<Posted> = read_posted(payload, MAX_POST_BYTES).await?;
     let (response, language) =
         (posted.map(|posted| posted.response).unwrap_or_default(), browser.language().to_owned());
-    let ticket = browser.registry.call(move |_| idp.receive_from_home(&response, &language)).await?;
+    let ticket = idp.receive_from_home(response, language).await?;
     Ok(redirect(format!("{}?ticket={}", paths::GUEST_CONSUMER, ticket.expose())))
 }
 
