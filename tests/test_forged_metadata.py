@@ -1,15 +1,18 @@
 """Metadata whose signature is genuine and whose body is forged takes little memory to refuse."""
 
 import gzip
+import re
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from harness.application import Application
 from harness.federation import Federation
 from harness.installation import PROGRAM
+from harness.waiting import eventually
 
 MIB = 2**20
 SPARE_MEMORY, CPU_SECONDS = 30 * MIB, 60
@@ -65,14 +68,14 @@ def test_a_small_download_takes_little_memory(matric, federation, cleanup, kind)
     site = cleanup.enter_context(closing(Application()))
     genuine = federation.aggregate(matric.new_partner())
 
-    def add(xml):
+    def add(path, xml):
         body, headers = gzip.compress(xml), [("Content-Encoding", "gzip")]
-        site.pages["/all.xml"] = lambda request: request.answer(body, headers=headers)
-        source = [f"{site.origin}/all.xml", "--cert", federation.key.certificate]
+        site.pages[path] = lambda request: request.answer(body, headers=headers)
+        source = [f"{site.origin}{path}", "--cert", federation.key.certificate]
         return peak(matric, "federation", "add", *source)
 
-    usual, _ = add(genuine)
-    taken, error = add(forged(genuine, kind))
+    usual, _ = add("/genuine.xml", genuine)
+    taken, error = add("/forged.xml", forged(genuine, kind))
     assert ("50000 elements" if kind == "one part" else "changed after") in error
     assert taken - usual < SPARE_MEMORY
 
@@ -87,6 +90,26 @@ def test_checking_a_file_takes_little_memory(matric, federation, tmp_path, kind)
     taken, error = peak(matric, *check)
     assert "changed after" in error
     assert taken - usual < SPARE_MEMORY
+
+
+def test_a_query_services_forged_answer_takes_little_memory(install, keys, cleanup):
+    matric = install()
+    service = cleanup.enter_context(closing(Federation(keys[0], matric.clock)))
+    genuine, other = matric.new_partner("Genuine"), matric.new_partner("Other")
+    service.answer_for(genuine)
+    start, end, _ = FORGERIES["one part"]
+    service.answer_for(other, service.aggregate(other).replace(END, (start + end).encode() + END))
+    matric.run("federation", "add", service.origin, "--mdq", "--cert", keys[0].certificate)
+    status = Path(f"/proc/{matric._server.child.pid}/status")
+
+    def server_peak():
+        return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) * 1024
+
+    eventually(lambda: matric.browser().open(genuine.url).status == 200, "the service to be asked")
+    usual = server_peak()
+    assert matric.browser().open(other.url).status == 400
+    assert server_peak() - usual < 2 * SPARE_MEMORY
+    assert len(list(matric.data.glob("state/federations/*/entities/*"))) == 1
 
 
 def test_a_large_aggregate_loads_whole_and_names_a_thousand_faults(matric, federation, tmp_path):

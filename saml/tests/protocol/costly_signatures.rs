@@ -1,9 +1,13 @@
 //! Checking a signature takes work in proportion to the message, whoever has signed it.
 
+use base64::prelude::*;
 use matric_saml::metadata::PublisherError;
-use matric_saml::{MetadataError, RequestError, SignatureError, XmlError};
+use matric_saml::{
+    Assertion, Encryption, MetadataError, NameId, Protection, ReceivedResponse, Reply, RequestError,
+    ResponseError, SignatureError, Signed, XmlError,
+};
 
-use crate::parties::{OURS, RSA, partner_with, provider_with};
+use crate::parties::{ACS, CREDENTIAL, IDP, NOW, OURS, RSA, SP, partner_with, provider_with};
 use crate::responses::{HERE, assertion, response, verify};
 use crate::signed_metadata::{aggregate, entity_ids, refusal, sign};
 use crate::signed_requests::{addressed, posted, signed_xml};
@@ -85,6 +89,33 @@ fn only_32_keys_are_tried() {
     let after = |others| partner_with(&[vec![&*OURS; others], vec![&*RSA]].concat());
     assert!(posted(&xml, &after(31)).is_ok());
     assert!(cost_of(posted(&xml, &after(32))).contains("32 keys"));
+}
+
+#[test]
+fn only_four_encrypted_keys_are_tried() {
+    let (name_id, encryption) =
+        (NameId::transient(), Encryption::for_partner(&partner_with(&[&OURS]), false));
+    let assertion = Assertion {
+        audience: SP,
+        name_id: &name_id,
+        authn_instant: NOW,
+        session_index: "_session",
+        session_not_on_or_after: None,
+        context: "urn:x:password",
+        authority: None,
+        attributes: &[],
+    };
+    let protection = Protection { signed: Signed::Assertion, encryption: encryption.unwrap() };
+    let reply = Reply { issuer: IDP, destination: ACS, in_response_to: HERE.in_response_to, now: NOW };
+    let response = reply.success(&assertion, &CREDENTIAL, &protection).unwrap();
+    let among = |others| {
+        let (keys, start, end) =
+            ("<xenc:EncryptedKey/>".repeat(others), "<xenc:EncryptedKey>", "</xenc:EncryptedKey>");
+        let xml = edit(&edit(response.xml(), start, &format!("{keys}{start}")), end, &format!("{end}{keys}"));
+        let received = ReceivedResponse::from_post(&BASE64_STANDARD.encode(xml)).unwrap();
+        received.decrypting_with(&CREDENTIAL).verify(&provider_with(&[&OURS]), &HERE).map(drop)
+    };
+    assert_eq!((among(3), among(4)), (Ok(()), Err(ResponseError::Encrypted)));
 }
 
 #[test]
