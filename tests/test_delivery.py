@@ -132,6 +132,14 @@ def test_with_her_consent_a_record_arrives_before_she_does(pair):
     assert pair.records(her.upper()) == pair.records("a\0b") == []
 
 
+def test_a_record_finds_an_account_that_the_receiver_spells_otherwise(pair):
+    browser, identifier = pair.newcomer()
+    shouted = pair.idp.person() | {"subject-id": identifier.upper()}
+    pair.idp.sign_in(Browser(), pair.receiver.url, shouted)
+    assert post(pair, carried(pair, browser, identifier)).status == 204
+    assert pair.scores(identifier.upper()) == ["710"]
+
+
 def test_detaching_from_her_contact_opts_her_out_at_either_site(pair):
     for site in pair.both:
         browser, her = pair.newcomer()

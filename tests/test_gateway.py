@@ -61,6 +61,8 @@ def test_its_metadata_is_valid_and_offers_a_key_for_encryption(gateway):
     metadata = Document(gateway.open("/saml/metadata").response.content)
     assert metadata.one("/*/@entityID") == f"{gateway.url}/saml/metadata"
     assert metadata.all("//md:KeyDescriptor[not(@use='signing')]")
+    requirement = "//*[@Name='urn:oasis:names:tc:SAML:profiles:subject-id:req']/*/text()"
+    assert metadata.all(requirement) == ["subject-id"]
 
 
 @pytest.mark.parametrize("to", ["//elsewhere.example", "https://elsewhere.example", "/%5Cx"])
@@ -200,5 +202,5 @@ def test_sign_on_from_the_idp_is_off_until_a_portal_turns_it_on(install_gateway,
 
 def test_an_idp_that_takes_only_posts_is_sent_one(install_gateway, browser, keys):
     gateway = install_gateway()
-    idp = gateway.new_idp(keys[1], binding=POST)
+    idp = gateway.another_idp(keys[1], binding=POST)
     assert told(browser.open(gateway.add_portal("posts", idp)))["idp"] == idp.entity_id

@@ -24,11 +24,42 @@ def test_her_account_follows_her_identifier_alone(gateway):
         "king@mail.example",
     ]
 
-    others = [
-        gateway.idp.person(mail="king@mail.example"),
-        ada | {"subject-id": ada["subject-id"].upper()},
-    ]
-    assert account not in [sign_in(gateway, other)["account"] for other in others]
+    assert sign_in(gateway, gateway.idp.person(mail="king@mail.example"))["account"] != account
+
+
+@each_database
+def test_letter_case_finds_an_account_but_never_joins_two(gateway):
+    ada, bob = gateway.idp.person(), gateway.idp.person()
+    small = f"ada{ada['subject-id']}"
+    mixed, large = small.capitalize(), small.upper()
+    first = sign_in(gateway, ada | {"subject-id": mixed})
+    later = sign_in(gateway, ada | {"subject-id": small})
+    assert (later["account"], later["id"]) == (first["account"], mixed)
+    accented = [sign_in(gateway, ada | {"subject-id": start + small})["account"] for start in "éÉ"]
+    assert len(set(accented)) == 2
+
+    # As an earlier version would have made it.
+    twin = sign_in(gateway, bob)["account"]
+    keys = f"identifier = '{large}', folded_identifier = '{small}'"
+    gateway.execute(f"UPDATE accounts SET {keys} WHERE id = '{twin}'")
+    assert sign_in(gateway, ada | {"subject-id": large})["account"] == twin
+    assert sign_in(gateway, ada | {"subject-id": mixed})["account"] == first["account"]
+    page = gateway.idp.sign_in(Browser(), gateway.url, ada | {"subject-id": small})
+    assert (page.status, "which account is yours" in page.text) == (403, True)
+
+
+def test_a_name_id_is_exact_and_keeps_its_account_when_a_subject_id_joins_it(gateway):
+    def as_named(name, attributes):
+        name_id = ("persistent", name)
+        return told(gateway.idp.sign_in(Browser(), gateway.url, attributes, name_id=name_id))
+
+    account = as_named("Opaque", {})["account"]
+    assert as_named("opaque", {})["account"] != account
+    later = as_named("Opaque", gateway.idp.person())
+    assert (later["account"], later["id"]) == (account, "Opaque")
+
+    ada = sign_in(gateway, gateway.idp.person())
+    assert as_named(ada["id"], gateway.idp.person())["account"] != ada["account"]
 
 
 @each_database

@@ -99,7 +99,7 @@ def test_behind_nginx(new_gateway, cleanup, keys, browser, more):
 
 def test_in_chromium_over_https_from_discovery_to_signing_out(install_gateway, chromium, keys):
     gateway = install_gateway(https=True)
-    idp = gateway.new_idp(keys[1], name="North High")
+    idp = gateway.another_idp(keys[1], name="North High")
     gateway.add_portal("north", idp, "--logout-url", f"{idp.origin}/goodbye")
     gateway.application.pages["/apply"] = lambda request: request.answer(
         f"<p>Hello {request.headers['X-Auth-Givenname']}".encode(), "text/html"

@@ -76,9 +76,9 @@ def test_behind_a_hub_the_hint_travels_as_scoping(gateway):
 
     home = "https://id.south.example/idp"
     assert asked_for("") == []
-    assert asked_for(f"?idp={home}") == [home]
+    assert asked_for(f"?idp={home}") == []
     gateway.run("portal", "set", "main", "--hub", "--domains", f"south.example={home}")
-    assert asked_for("?idp=south.example") == [home]
+    assert asked_for("?idp=south.example") == asked_for(f"?idp={home}") == [home]
 
 
 def test_a_federation_vouches_only_for_idps_that_a_portal_names(gateway, north, keys, cleanup):
@@ -87,6 +87,7 @@ def test_a_federation_vouches_only_for_idps_that_a_portal_names(gateway, north, 
     add = ["federation", "add", federation.url, "--name", "schools", "--cert"]
     gateway.run(*add, keys[0].certificate, exits=1)
     gateway.run(*add, keys[2].certificate)
+    gateway.run("portal", "set", "main", "--hub")
     assert told(gateway.open("/?idp=north.example"))["portal"] == "main"
     assert gateway.idp.requests[-1].all("//@ProviderID") == [north.entity_id]
 

@@ -111,6 +111,14 @@ def test_every_wrong_answer_looks_the_same(site):
     assert page.submit(username="", password="").errors.keys() == {"username", "password"}
 
 
+def test_a_link_is_made_with_the_accounts_own_spelling(site, browser):
+    person, login = site.idp.person(), site.users.add()
+    site.idp.sign_in(browser, site.url, person)
+    shouted = person | {"subject-id": person["subject-id"].upper()}
+    assert result(prove(site, login, shouted).submit()) == "linked"
+    assert told(browser.open(site.url))["local-login"] == login
+
+
 def test_she_returns_only_to_an_allowed_site(site, browser):
     login = site.elsewhere.replace("//", "//user@")
     for back in ["http://localhost:1/", "//localhost:1", "javascript:1", login, "/" + "a" * 900]:
@@ -202,8 +210,15 @@ def test_guesses_are_throttled_on_every_node_and_proofs_expire(cleanup, keys):
         page = begin(site)
         for at in range(10):
             assert page.submit(username=f"user{person}-{at}", password="wrong").status == 400
-    assert prove(site, site.users.add()).status == 429
-    assert prove(site, site.users.add(), browser=Browser("127.0.0.2")).status == 200
+    # The network is busy now. Each person in it has three tries, whatever their cookies or case.
+    pupil = site.idp.person()
+    for at in range(2):
+        assert begin(site, pupil).submit(username=f"slip{at}", password="wrong").status == 400
+    assert prove(site, site.users.add(), pupil).status == 200
+    pupil["subject-id"] = pupil["subject-id"].upper()
+    assert begin(site, pupil).submit(username="slip2", password="wrong").status == 400
+    assert prove(site, site.users.add(), pupil).status == 429
+    assert prove(site, site.users.add(), pupil, Browser("127.0.0.2")).status == 200
 
     site.clock.advance(minutes=16)
     assert proven.submit().status == 403
@@ -220,7 +235,7 @@ def test_each_idp_has_its_own_column_and_the_password_can_be_turned_off(cleanup,
     site.idp.sign_in(browser, site.url, person)
     assert "only way in" in browser.open(link_url(site, "/saml/unlink")).text
 
-    portal = site.add_portal("other", second)
+    portal = site.add_portal("other", second, "--hub")
     assert "local-login" not in told(second.sign_in(Browser(), portal, person))
     assert Browser().open(f"{site.url}/saml/link?portal=other").status == 404
     columns = site.links["columns"] | {second.entity_id: "other"}

@@ -1,9 +1,11 @@
 """The gateway's admin pages, and who may use them."""
 
 import ssl
+from functools import partial
 
 import pytest
 
+from harness import each_database
 from harness.application import told
 from harness.rosters import Portal, administrator, roster, student, upload
 
@@ -43,38 +45,125 @@ def form(gateway, admin):
     return admin.open(f"{gateway.url}/saml/admin").follow("Add a portal")
 
 
+def send(gateway, names, browser, method, path, fields, csrf=True):
+    url = f"{gateway.url}/saml/admin{path.format(**names)}"
+    if method == "GET":
+        return browser.http.get(url, allow_redirects=False)
+    sent = {name: value.format(**names) for name, value in fields.items()}
+    sent["csrf"] = browser.open(f"{gateway.url}/saml/logout").value("csrf") if csrf else ""
+    files = {"file": ("", b"")} if method == "UPLOAD" else None
+    return browser.http.post(url, sent, files=files, allow_redirects=False)
+
+
 def test_only_an_administrator_uses_the_pages_and_only_a_token_the_api(gateway, admin):
     portal, ada, nobody = Portal(gateway), student(gateway), gateway.browser()
     portal.load(roster(ada))
     page = portal.sign_in(ada)
     applicant, names = page.browser, told(page) | {"slug": portal.slug}
 
-    def send(browser, method, path, fields, csrf=True):
-        url = f"{gateway.url}/saml/admin{path.format(**names)}"
-        if method == "GET":
-            return browser.http.get(url, allow_redirects=False)
-        sent = {name: value.format(**names) for name, value in fields.items()}
-        sent["csrf"] = browser.open(f"{gateway.url}/saml/logout").value("csrf") if csrf else ""
-        files = {"file": ("", b"")} if method == "UPLOAD" else None
-        return browser.http.post(url, sent, files=files, allow_redirects=False)
+    send_as = partial(send, gateway, names)
 
     for method, path in [("GET", ""), ("POST", ""), ("DELETE", f"/{names['contact']}")]:
         for browser in [admin, applicant, nobody]:
             answer = browser.http.request(method, portal.api_url + path, data="id\nnew\n")
             assert answer.status_code == 401
     for *route, _ in ROUTES:
-        assert send(applicant, *route).status_code == 403, route
-        assert send(nobody, *route).headers["Location"].startswith("/saml/login?"), route
-        assert route[0] == "GET" or send(admin, *route, csrf=False).status_code == 403, route
+        assert send_as(applicant, *route).status_code == 403, route
+        assert send_as(nobody, *route).headers["Location"].startswith("/saml/login?"), route
+        assert route[0] == "GET" or send_as(admin, *route, csrf=False).status_code == 403, route
     assert told(applicant.open(gateway.url)) == told(page)
     for *route, status in ROUTES:
-        assert send(admin, *route).status_code == status, route
+        assert send_as(admin, *route).status_code == status, route
     assert portal.contacts == []
+
+
+def manager_of(portal):
+    gateway = portal.gateway
+    page = gateway.idp.sign_in(gateway.browser(), f"{gateway.url}/saml/portal/main")
+    page.browser.person = gateway.idp.attributes
+    gateway.run("account", "grant", told(page)["account"], f"manager:{portal.slug}")
+    return page.browser
+
+
+@each_database
+def test_a_manager_has_only_the_rosters_and_queues_of_one_branch(gateway):
+    district, other = Portal(gateway), Portal(gateway, "--closed")
+    school, ada = Portal(gateway, "--closed", parent=district), student(gateway)
+    manager, home = manager_of(district), f"{gateway.url}/saml/admin"
+
+    def statuses(portal):
+        portal.load(roster(ada))
+        names = told(portal.sign_in(ada)) | {"slug": portal.slug}
+        answers = [send(gateway, names, manager, *route[:3]).status_code for route in ROUTES]
+        return [(route[1], status) for route, status in zip(ROUTES, answers, strict=True)]
+
+    shared, rosters = ["", "/", "/queue"], [f"{PORTAL}/roster", PORTAL + "/roster/{contact}"]
+    for path, status in statuses(school):
+        assert status in ([200, 303] if path in shared + rosters else [403]), path
+    for path, status in statuses(other):
+        assert status in ([200, 303] if path in shared else [404 if path in rosters else 403]), path
+    assert (len(school.contacts), len(other.contacts)) == (0, 1)
+    page = manager.open(home)
+    assert (school.name in page.text, other.name in page.text) == (True, False)
+    assert "1 created" in upload(page.follow(school.name), roster(ada).encode()).text
+
+    for portal in [school, other]:
+        portal.refusal(student(gateway))
+    queue = manager.open(f"{home}/queue")
+    assert (school.name in queue.text, other.name in queue.text) == (True, False)
+    ((foreign, _),) = gateway.query(f"SELECT id, 1 FROM unmatched WHERE portal = '{other.slug}'")
+    url, fields = queue.fill()
+    assert manager.post(url, fields | {"entry": foreign}).status == 403
+    assert school.name not in queue.press("entry").text
+
+    assert school.places(manager.person) == school.slug
+    other.refusal(manager.person)
+
+
+def test_a_managers_role_needs_its_portal_and_goes_with_it(gateway):
+    portal = Portal(gateway, "--closed")
+    manager = manager_of(portal)
+    identifier, role = manager.person["subject-id"], f"manager:{portal.slug}"
+    gateway.run("account", "grant", identifier, "manager:nowhere", exits=1)
+    inside = portal.sign_in(manager.person).browser
+    assert gateway.knows(inside)
+    gateway.run("account", "revoke", identifier, role)
+    assert not gateway.knows(inside)
+
+    gateway.run("account", "grant", identifier, role)
+    gateway.run("portal", "remove", portal.slug)
+    gateway.add_portal(portal.slug, gateway.idp)
+    assert manager.open(f"{portal.admin_url}/roster").status == 403
+
+
+@each_database
+def test_an_administrator_who_loses_the_role_midway_changes_nothing(gateway, admin, form, keys):
+    idp, before = gateway.another_idp(keys[1]), gateway.json("portal", "list")
+
+    def revoke_and_answer(request):
+        gateway.run("account", "revoke", admin.person["subject-id"], "administrator")
+        request.answer(idp.metadata.encode())
+
+    gateway.application.pages["/late.xml"] = revoke_and_answer
+    url = f"{gateway.application.origin}/late.xml"
+    assert upload(form, None, name="Late", metadata_url=url).status == 403
+    assert gateway.json("portal", "list") == before
+
+
+def test_a_new_child_of_a_closed_portal_is_closed(gateway, form):
+    district = Portal(gateway, "--closed")
+    Portal(gateway, parent=district).refusal(student(gateway))
+    moved = Portal(gateway)
+    gateway.run("portal", "set", moved.slug, "--parent", district.slug)
+    moved.refusal(student(gateway))
+    upload(form, None, name="Closed Wing", parent=district.slug)
+    url = f"{gateway.url}/saml/portal/closed-wing"
+    assert gateway.idp.sign_in(gateway.browser(), url, student(gateway)).status == 403
 
 
 @pytest.mark.parametrize("way", ["metadata", "der", "pem", "pasted"])
 def test_a_portal_is_added_and_signs_people_in(gateway, form, keys, way):
-    idp, pem = gateway.new_idp(keys[1]), keys[1].certificate.read_text()
+    idp, pem = gateway.another_idp(keys[1]), keys[1].certificate.read_text()
     details = {"sign_on_url": f"{idp.origin}/sso", "entity_id": idp.entity_id, "scope": idp.scope}
     file, fields = {
         "metadata": (None, {"metadata_url": idp.metadata_url}),
@@ -115,6 +204,8 @@ def test_a_refused_form_is_kept_and_saves_nothing(gateway, form, keys):
         ("file", {"sign_on_url": url}),
         ("sign_on_url", other_key | {"sign_on_url": "javascript:alert(1)"}),
         ("sign_on_url", other_key | {"entity_id": gateway.idp.entity_id}),
+        ("sign_on_url", other_key | {"scope": gateway.idp.scope}),
+        ("attribute_identifier", {"parent": "main", "attribute_identifier": "mail"}),
         ("slug", other_key | {"slug": "main"}),
         ("parent", other_key | {"parent": "nowhere"}),
         ("logout_url", other_key | {"logout_url": "bye"}),
@@ -200,10 +291,12 @@ def test_the_pages_have_no_barriers(gateway, chromium):
     assert tab.barriers() == []
 
 
-def test_a_school_without_an_idp_reads_its_districts_as_the_district_does(gateway, form):
-    district = Portal(gateway, "--id-attribute", "uid")
+def test_a_school_without_an_idp_reads_its_districts_as_the_district_does(gateway, form, keys):
+    district = Portal(gateway, "--id-attribute", "uid", idp=gateway.another_idp(keys[1]))
     upload(form, None, name="Annex", parent=district.slug)
-    page = gateway.idp.sign_in(gateway.browser(), f"{gateway.url}/saml/portal/annex", {"uid": "A1"})
+    page = district.idp.sign_in(
+        gateway.browser(), f"{gateway.url}/saml/portal/annex", {"uid": "A1"}
+    )
     assert told(page.submit(surname="Bell", email="bell@mail.example"))["id"] == "A1"
 
 

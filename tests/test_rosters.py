@@ -1,5 +1,10 @@
 """Loading rosters, and whom they let in at which portal."""
 
+import socket
+from contextlib import closing
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
 import pytest
 
 from harness import each_database
@@ -123,12 +128,90 @@ def test_a_reference_code_does_not_open_someone_elses_record(gateway):
 
 
 @each_database
+def test_a_row_with_another_eppn_is_another_person(gateway):
+    portal, ann, by = Portal(gateway, "--closed"), student(gateway), BY_CODE + BY_EPPN
+    bob = student(gateway, ReferenceCode=ann["ReferenceCode"])
+    portal.load(roster(ann, by=by))
+    assert portal.places(ann) == portal.slug
+    report = portal.load(roster(bob, by=by), "--replace", exits=1)
+    assert "someone else on the roster" in report["refusals"][0]["cause"]
+    assert [each["eppn"] for each in portal.contacts] == [ann["eduPersonPrincipalName"]]
+
+    # With an identifier to go by, an eppn can change.
+    portal.load(roster(ann, by=by + BY_ID))
+    renamed = ann | {"eduPersonPrincipalName": bob["eduPersonPrincipalName"]}
+    assert portal.load(roster(renamed, by=by + BY_ID))["updated"] == 1
+
+
+@pytest.mark.parametrize("has_detached", [False, True])
+def test_a_record_that_gains_an_eppn_stays_only_with_that_person(gateway, has_detached):
+    portal, ann, eve = Portal(gateway, "--closed"), student(gateway), student(gateway)
+    portal.load(roster(ann, eve, by=BY_CODE))
+    browsers = [portal.sign_in(person).browser for person in [ann, eve]]
+    for browser in browsers if has_detached else []:
+        browser.open(f"{gateway.url}/saml/profile").press("contact")
+    bob = student(gateway, ReferenceCode=eve["ReferenceCode"])
+    portal.load(roster(ann, bob, by=BY_CODE + BY_EPPN))
+    assert [gateway.knows(browser) for browser in browsers] == [True, False]
+    portal.refusal(eve)
+    assert portal.places(bob) == portal.slug
+
+
+def test_a_code_alone_does_not_open_another_schools_record(gateway):
+    district = Portal(gateway)
+    north, south = (Portal(gateway, "--closed", parent=district) for _ in range(2))
+    nora = student(gateway, givenName="Nora")
+    sam, sue = (student(gateway, ReferenceCode=nora["ReferenceCode"]) for _ in range(2))
+    by = [*BY_CODE, "givenName", "sn"]
+    page = district.sign_in(sam)
+    assert north.load(roster(nora, by=by))["attached"] == 0
+    assert "contact" not in now_told(gateway, page.browser)
+    assert "contact" not in told(district.sign_in(sam))
+
+    south.load(roster(sue, by=BY_ID))
+    assert "for another institution" in north.refusal(sue)
+    assert district.places(nora) == north.slug
+
+
+@each_database
+def test_closing_a_portal_ends_the_sessions_of_those_who_are_not_listed(gateway):
+    portal, admin = Portal(gateway), administrator(gateway)
+    ada, bob, eve = (student(gateway) for _ in range(3))
+    portal.load(roster(ada, bob))
+    browsers = [portal.sign_in(person).browser for person in [ada, bob, admin.person, eve]]
+    browsers[1].open(f"{gateway.url}/saml/profile").press("contact")
+    for closed in ["true", "false"]:
+        gateway.run("portal", "set", portal.slug, f"--closed={closed}")
+    assert [gateway.knows(browser) for browser in browsers] == [True, True, True, False]
+
+
+@each_database
+def test_a_token_that_is_revoked_during_its_upload_changes_nothing(gateway):
+    portal = Portal(gateway)
+    secret = gateway.json("token", "add", portal.slug)["token"]
+
+    def body():
+        # Far more than the buffers hold, so the server is past its first look at the token.
+        yield b"id,note\n" + b"".join(b"p%d,%s\n" % (row, b"x" * 1000) for row in range(2000))
+        gateway.run("token", "revoke", portal.slug)
+        yield b"last,row\n"
+
+    with closing(HTTPConnection("127.0.0.1", gateway.port)) as connection:
+        connection.connect()
+        connection.sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 16384)
+        headers = {"Authorization": f"Bearer {secret}"}
+        connection.request("POST", urlsplit(portal.api_url).path, body(), headers)
+        assert connection.getresponse().status == 401
+    assert portal.contacts == []
+
+
+@each_database
 def test_an_open_portal_attaches_her_record_when_it_arrives(gateway):
     district = Portal(gateway)
     school, ada = Portal(gateway, parent=district), student(gateway, givenName=None, mail=None)
     page = district.sign_in(ada).submit(email="ada@mail.example")
     assert "contact" not in told(page)
-    assert school.load(roster(ada, by=BY_CODE))["attached"] == 1
+    assert school.load(roster(ada, by=BY_EPPN))["attached"] == 1
     later = now_told(gateway, page.browser)
     assert (later["portal"], later["contact"]) == (school.slug, school.contacts[0]["id"])
     school.load(roster(student(gateway)), "--replace")
@@ -166,10 +249,10 @@ def test_she_types_only_what_the_assertion_lacks_and_can_change_it(gateway):
 def test_a_parent_leads_to_her_own_portal_and_never_to_another(gateway, keys):
     district = Portal(gateway, "--closed")
     north = Portal(gateway, "--closed", "--reference-code-attribute", "Pupil", parent=district)
-    south, west = Portal(gateway, "--closed", parent=district), Portal(gateway, parent=district)
-    foreign = Portal(gateway, parent=district, idp=gateway.new_idp(keys[1]))
+    south, west = (Portal(gateway, f"--closed={it}", parent=district) for it in ["true", "false"])
+    foreign = Portal(gateway, parent=district, idp=gateway.another_idp(keys[1]))
     ada, bob, twin, eve = (student(gateway) for _ in range(4))
-    north.load(roster(ada, by=BY_CODE))
+    north.load(roster(ada, by=[*BY_CODE, "mail"]))
     ada |= {"Pupil": ada["ReferenceCode"], "ReferenceCode": "other"}
     south.load(roster(bob))
     foreign.load(roster(eve))

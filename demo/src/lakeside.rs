@@ -14,7 +14,7 @@ use matric_saml::{
     Reply, ServiceProvider, Signed, uri,
 };
 use matric_schema::{BaseUrl, Clock, Timestamp, random_id};
-use matric_web::{CheckedForm, FieldErrors, Problem, Result, Site, Visit, bundle, redirect};
+use matric_web::{CheckedForm, FieldErrors, Problem, Result, Site, Visit, bundle, check_signature, redirect};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -98,10 +98,11 @@ impl Lakeside {
     }
 
     /// The form posts back to the address that it was shown at, so no request has to be stored.
-    fn request_in(&self, http: &HttpRequest) -> Result<AuthnRequest> {
+    async fn request_in(&self, http: &HttpRequest) -> Result<AuthnRequest> {
         let (endpoint, now) = (self.site.url().join(SIGN_ON), self.site.clock().now());
-        ReceivedRequest::from_redirect(http.query_string())
-            .and_then(|received| received.verify(&self.matric, &endpoint, now))
+        let (query, matric) = (http.query_string().to_owned(), self.matric.clone());
+        check_signature(move || ReceivedRequest::from_redirect(&query)?.verify(&matric, &endpoint, now))
+            .await?
             .map_err(|error| Problem::new(StatusCode::BAD_REQUEST, "lakeside.refused").because(error))
     }
 
@@ -153,7 +154,7 @@ fn sign_in_page(visit: &Visit, username: &str, errors: &FieldErrors) -> Result<H
 }
 
 async fn sign_on(visit: Visit, lakeside: Data<Lakeside>, http: HttpRequest) -> Result<HttpResponse> {
-    let request = lakeside.request_in(&http)?;
+    let request = lakeside.request_in(&http).await?;
     match Session::of(&visit).filter(|_| !request.force_authn) {
         None if !request.is_passive => sign_in_page(&visit, "", &FieldErrors::default()),
         session => lakeside.answer(&visit, &request, session),
@@ -166,7 +167,7 @@ async fn sign_in(
     http: HttpRequest,
     CheckedForm(typed): CheckedForm<Typed>,
 ) -> Result<HttpResponse> {
-    let request = lakeside.request_in(&http)?;
+    let request = lakeside.request_in(&http).await?;
     // The page shows the password, so there is nothing to hash or to throttle.
     let Some(researcher) = Researcher::find(&typed.username).filter(|_| typed.password == PASSWORD) else {
         let mut errors = FieldErrors::default();

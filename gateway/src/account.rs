@@ -1,4 +1,4 @@
-//! Local accounts. The key is the IdP and an identifier, compared exactly; never an e-mail address.
+//! Local accounts. The key is the IdP and an identifier, never the account's e-mail address.
 
 use diesel::prelude::*;
 use matric_schema::{Timestamp, random_id};
@@ -6,10 +6,9 @@ use matric_store::Connection;
 
 use crate::error::Result;
 use crate::sql::accounts;
-use crate::{Arrival, Gateway, GatewayError};
+use crate::{Claims, Gateway, GatewayError};
 
 const FIRST_ROLE: &str = "applicant";
-const MAX_ROLE: usize = 40;
 
 #[derive(Clone, Debug, Queryable, Selectable, Insertable)]
 #[diesel(table_name = accounts, treat_none_as_default_value = false)]
@@ -25,6 +24,27 @@ pub struct Account {
     pub(crate) roles: String,
     pub created_at: Timestamp,
     pub last_at: Timestamp,
+    folded_identifier: String,
+    ignores_case: i64,
+    pub(crate) eppn: Option<String>,
+    email_verified: i64,
+}
+
+/// What an identifier leads to.
+pub(crate) enum Found {
+    Nobody,
+    One(Box<Account>),
+    /// None has its exact spelling, and several have it in another letter case.
+    Several,
+}
+
+impl Found {
+    pub(crate) fn account(self) -> Option<Account> {
+        match self {
+            Self::One(account) => Some(*account),
+            Self::Nobody | Self::Several => None,
+        }
+    }
 }
 
 impl Account {
@@ -36,7 +56,32 @@ impl Account {
         self.roles().any(|own| own == role)
     }
 
-    /// Empty if she has given none.
+    /// Whether the IdP or a roster gave [`Self::email`], or the user confirmed it with a code.
+    pub fn is_email_verified(&self) -> bool {
+        self.email.is_some() && self.email_verified != 0
+    }
+
+    /// An address that changes stays verified only if the new one is vouched for.
+    pub(crate) fn set_email(&mut self, email: Option<String>, is_vouched: bool) {
+        self.email_verified = i64::from(is_vouched || email == self.email && self.is_email_verified());
+        self.email = email;
+    }
+
+    /// All but its key and its roles.
+    pub(crate) fn save_details(&self, connection: &mut Connection) -> Result<()> {
+        let fields = (
+            accounts::given_name.eq(&self.given_name),
+            accounts::surname.eq(&self.surname),
+            accounts::email.eq(&self.email),
+            accounts::email_verified.eq(self.email_verified),
+            accounts::eppn.eq(&self.eppn),
+            accounts::ignores_case.eq(self.ignores_case),
+            accounts::last_at.eq(self.last_at),
+        );
+        Ok(diesel::update(accounts::table.find(&self.id)).set(fields).execute(connection).map(drop)?)
+    }
+
+    /// Empty if the user has given none.
     pub fn full_name(&self) -> String {
         self.given_name.iter().chain(&self.surname).map(String::as_str).collect::<Vec<_>>().join(" ")
     }
@@ -55,41 +100,100 @@ pub(crate) fn by_key(connection: &mut Connection, idp: &str, identifier: &str) -
     Ok(hers.select(Account::as_select()).first(connection).optional()?)
 }
 
-/// Creates her account, or brings it up to date with what the assertion has.
+/// The exact spelling wins, so accounts that differ only in case stay apart.
+fn find(connection: &mut Connection, idp: &str, identifier: &str, ignores_case: bool) -> Result<Found> {
+    if let Some(exact) = by_key(connection, idp, identifier)? {
+        return Ok(Found::One(exact.into()));
+    }
+    if !ignores_case {
+        return Ok(Found::Nobody);
+    }
+    let alike = accounts::idp.eq(idp).and(accounts::folded_identifier.eq(identifier.to_ascii_lowercase()));
+    let mut alike: Vec<Account> =
+        accounts::table.filter(alike).select(Account::as_select()).limit(2).load(connection)?;
+    Ok(match alike.pop() {
+        None => Found::Nobody,
+        Some(only) if alike.is_empty() => Found::One(only.into()),
+        Some(_) => Found::Several,
+    })
+}
+
+/// The account that a sign-in with these claims is for.
+pub(crate) fn by_claims(connection: &mut Connection, idp: &str, claims: &Claims) -> Result<Found> {
+    let Some(identifier) = &claims.identifier else { return Ok(Found::Nobody) };
+    let mut found = find(connection, idp, identifier, claims.ignores_case)?;
+    for lesser in &claims.lesser_identifiers {
+        if matches!(found, Found::Nobody) {
+            found = find(connection, idp, lesser, false)?;
+        }
+    }
+    Ok(found)
+}
+
+/// How this site spells an identifier that came without its attribute's name, as in a delivery.
+pub(crate) fn stored_spelling(connection: &mut Connection, idp: &str, identifier: &str) -> Result<String> {
+    let account = find(connection, idp, identifier, true)?.account();
+    let account = account.filter(|account| account.ignores_case != 0);
+    Ok(account.map_or_else(|| identifier.to_owned(), |account| account.identifier))
+}
+
+/// Makes changes of the accounts with this identifier, in any letter case, take turns.
+pub(crate) fn lock(connection: &mut Connection, idp: &str, identifier: &str) -> Result<()> {
+    Ok(connection.lock(&format!("account {idp} {}", identifier.to_ascii_lowercase()))?)
+}
+
+/// The account as it is now. Nothing else changes its details before the transaction ends.
+pub(crate) fn for_update(connection: &mut Connection, account: &Account) -> Result<Account> {
+    lock(connection, &account.idp, &account.identifier)?;
+    by_id(connection, &account.id)?.ok_or(GatewayError::Forbidden)
+}
+
+pub(crate) fn rename(connection: &mut Connection, id: &str, identifier: &str) -> Result<()> {
+    let folded = identifier.to_ascii_lowercase();
+    let fields = (accounts::identifier.eq(identifier), accounts::folded_identifier.eq(folded));
+    Ok(diesel::update(accounts::table.find(id)).set(fields).execute(connection).map(drop)?)
+}
+
+/// Creates the account, or brings it up to date with the claims.
 pub(crate) fn sign_in(
     connection: &mut Connection,
-    arrival: &Arrival,
+    idp: &str,
     identifier: &str,
+    claims: Claims,
+    is_email_vouched: bool,
     now: Timestamp,
 ) -> Result<Account> {
-    connection.lock(&format!("account {} {identifier}", arrival.idp))?;
-    let (known, claims) = (by_key(connection, &arrival.idp, identifier)?, arrival.claims.clone());
-    let Some(mut account) = known else {
-        let account = Account {
-            id: random_id(),
-            idp: arrival.idp.clone(),
-            identifier: identifier.to_owned(),
-            given_name: claims.given_name,
-            surname: claims.surname,
-            email: claims.email,
-            roles: FIRST_ROLE.to_owned(),
-            created_at: now,
-            last_at: now,
-        };
-        diesel::insert_into(accounts::table).values(&account).execute(connection)?;
-        return Ok(account);
+    lock(connection, idp, identifier)?;
+    let mut account = match find(connection, idp, identifier, claims.ignores_case)? {
+        Found::One(account) => *account,
+        Found::Several => return Err(GatewayError::refused("the accounts changed meanwhile; try again")),
+        Found::Nobody => {
+            let account = Account {
+                id: random_id(),
+                idp: idp.to_owned(),
+                identifier: identifier.to_owned(),
+                given_name: None,
+                surname: None,
+                email: None,
+                roles: FIRST_ROLE.to_owned(),
+                created_at: now,
+                last_at: now,
+                folded_identifier: identifier.to_ascii_lowercase(),
+                ignores_case: 0,
+                eppn: None,
+                email_verified: 0,
+            };
+            diesel::insert_into(accounts::table).values(&account).execute(connection)?;
+            account
+        }
     };
+    let is_own_key = claims.identifier.is_some_and(|sent| sent.eq_ignore_ascii_case(identifier));
+    account.ignores_case = i64::from(claims.ignores_case && is_own_key);
+    account.set_email(claims.email.or(account.email.clone()), is_email_vouched);
     account.given_name = claims.given_name.or(account.given_name);
     account.surname = claims.surname.or(account.surname);
-    account.email = claims.email.or(account.email);
-    account.last_at = now;
-    let fields = (
-        accounts::given_name.eq(&account.given_name),
-        accounts::surname.eq(&account.surname),
-        accounts::email.eq(&account.email),
-        accounts::last_at.eq(now),
-    );
-    diesel::update(accounts::table.find(&account.id)).set(fields).execute(connection)?;
+    (account.eppn, account.last_at) = (claims.eppn, now);
+    account.save_details(connection)?;
     Ok(account)
 }
 
@@ -110,30 +214,5 @@ impl Gateway {
             );
         }
         self.read(|connection| Ok(found.load(connection)?))
-    }
-
-    /// Grants or revokes a role. It counts from her next request.
-    pub fn set_role(&self, account_id: &str, role: &str, is_granted: bool) -> Result<Account> {
-        let is_plain = role
-            .bytes()
-            .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || b"-_".contains(&byte));
-        if !is_plain || !(1..=MAX_ROLE).contains(&role.len()) {
-            return Err(GatewayError::Refused(format!(
-                "a role has 1 to {MAX_ROLE} small letters, digits, - and _, as in reviewer"
-            )));
-        }
-        self.write(|connection| {
-            connection.lock(&format!("roles {}", account_id.replace('\0', " ")))?;
-            let mut account = by_id(connection, account_id)?.ok_or_else(|| {
-                GatewayError::refused("there is no such account; she must sign in once first")
-            })?;
-            let others = account.roles().filter(|own| *own != role);
-            account.roles = others.chain(is_granted.then_some(role)).collect::<Vec<_>>().join(" ");
-            diesel::update(accounts::table.find(account_id))
-                .set(accounts::roles.eq(&account.roles))
-                .execute(connection)?;
-            tracing::info!(account = account_id, role, is_granted, "a role was changed");
-            Ok(account)
-        })
     }
 }

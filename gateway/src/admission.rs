@@ -4,10 +4,11 @@ use actix_web::HttpResponse;
 use matric_store::Connection;
 use matric_web::{Problem, Result, Visit, redirect};
 
+use crate::account::Found;
 use crate::error::{self, refusal};
 use crate::roster::matching::{self, Fault, Verdict};
 use crate::roster::tree::Tree;
-use crate::roster::{Details, REGISTER_PATH, REGISTRATION, attachment, queue};
+use crate::roster::{Details, REGISTER_PATH, REGISTRATION, attachment, confirmation, queue};
 use crate::{Account, Arrival, Claims, Gateway, account};
 
 enum Outcome {
@@ -23,11 +24,28 @@ impl Arrival {
         self.claims.identifier.as_deref().ok_or_else(|| {
             let (sent, dropped) = (self.attributes.keys(), self.out_of_scope.keys());
             let cause = format!(
-                "the assertion has no single lasting identifier; it has {sent:?}, and {dropped:?} outside the IdP's scopes. \
-                 Have the IdP send subject-id, or set the portal's identifier attribute"
+                "the assertion has no single lasting identifier; it has {sent:?}, and {dropped:?} outside the IdP's scopes \
+                 or with another's name qualifier. Have the IdP send subject-id, set the portal's identifier \
+                 attribute, or give a hub's portal --hub"
             );
             refusal("gateway.no_identifier", cause)
         })
+    }
+
+    /// The same, as the account spells it if there is one.
+    pub(crate) fn stored_identifier(&self, connection: &mut Connection) -> Result<String> {
+        let sent = self.identifier()?;
+        match account::by_claims(connection, &self.idp, &self.claims)? {
+            Found::Nobody => Ok(sent.to_owned()),
+            Found::One(account) => Ok(account.identifier),
+            Found::Several => Err(refusal(
+                "gateway.several_accounts",
+                format_args!(
+                    "several accounts have the identifier {sent:?} in another letter case; \
+                     have the IdP spell it as one of them does"
+                ),
+            )),
+        }
     }
 }
 
@@ -77,17 +95,18 @@ fn decide(
         gateway.alert(connection, &tree, &verdict)?;
         return Ok(Outcome::Refused(verdict.problem(gateway, language)));
     }
-    let mut arrival = arrival.at(&verdict.portal);
-    let identifier = match arrival.identifier() {
-        Ok(identifier) => identifier.to_owned(),
+    let arrival = arrival.at(&verdict.portal);
+    let identifier = match arrival.stored_identifier(connection) {
+        Ok(identifier) => identifier,
         Err(problem) => return Ok(Outcome::Refused(problem)),
     };
     if typed.is_none() && verdict.must_register() {
         return Ok(Outcome::MustRegister);
     }
     let Details { given_name, surname, email } = verdict.known().or(typed.unwrap_or_default());
-    arrival.claims = Claims { given_name, surname, email, ..arrival.claims };
-    let account = account::sign_in(connection, &arrival, &identifier, now)?;
+    let is_vouched = Details::vouched(&verdict.claims, verdict.contact.as_ref()).email.is_some();
+    let claims = Claims { given_name, surname, email, ..arrival.claims.clone() };
+    let account = account::sign_in(connection, &arrival.idp, &identifier, claims, is_vouched, now)?;
     if let Some(contact) = &verdict.contact {
         attachment::attach(connection, contact, &account.id)?;
     }
@@ -107,12 +126,16 @@ pub(crate) async fn admit_with(
     typed: Option<Details>,
 ) -> Result<HttpResponse> {
     let (seen, language) = (arrival.clone(), visit.language().to_owned());
+    let has_typed_email = typed.as_ref().is_some_and(|typed| typed.email.is_some());
     let outcome = gateway
         .call(move |gateway| gateway.write(|connection| decide(gateway, connection, seen, typed, &language)));
     match outcome.await? {
         Outcome::Admitted(admitted) => {
             let (account, arrival) = *admitted;
             gateway.start_session(visit, &account, &arrival).await?;
+            if has_typed_email && gateway.can_confirm(&account) {
+                return confirmation::start(gateway, visit, account, arrival.destination()).await;
+            }
             Ok(redirect(arrival.destination()))
         }
         Outcome::MustRegister => {

@@ -26,7 +26,7 @@ pub struct Arrival {
     pub name_id: Option<NameId>,
     /// By the friendly name of a standard attribute, and by the SAML name of any other.
     pub attributes: Attributes,
-    /// Values that were dropped, because the IdP's metadata lacks their scope.
+    /// Values that were dropped, because their scope or name qualifier is not the IdP's.
     pub out_of_scope: Attributes,
     /// Where she was going.
     pub to: Option<LocalPath>,

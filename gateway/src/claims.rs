@@ -10,9 +10,12 @@ use serde::{Deserialize, Serialize};
 pub(crate) type Attributes = BTreeMap<String, Vec<String>>;
 
 /// Stands for the NameID where an attribute's name is expected.
-const NAME_ID: &str = "NameID";
+pub(crate) const NAME_ID: &str = "NameID";
 /// Those that are never given to anyone else, the best first.
 const IDENTIFIERS: [Attribute; 3] = [Attribute::SubjectId, Attribute::PairwiseId, Attribute::UniqueId];
+/// Their specifications say that letter case does not count.
+const CASELESS: [Attribute; 4] =
+    [Attribute::SubjectId, Attribute::PairwiseId, Attribute::PrincipalName, Attribute::Mail];
 const MAX_CLAIM_BYTES: usize = 1024;
 
 /// The attribute that holds each claim: its name, its OID, or `NameID`.
@@ -49,6 +52,13 @@ pub struct Claims {
     pub eppn: Option<String>,
     pub home_organization: Option<String>,
     pub logout_url: Option<String>,
+    /// Whether the identifier finds its account in any ASCII letter case.
+    #[serde(default)]
+    pub(crate) ignores_case: bool,
+    /// The other usual identifiers that were sent. An account that is keyed on one stays the user's
+    /// when the IdP begins to send a better one too.
+    #[serde(default)]
+    pub(crate) lesser_identifiers: Vec<String>,
 }
 
 /// The key of an attribute in [`Attributes`], from any of its names.
@@ -94,6 +104,11 @@ impl AttributeNames {
         ]
     }
 
+    /// The same for all names of one attribute. `None` stands for the usual ones.
+    pub(crate) fn identifier_key(&self) -> Option<String> {
+        self.identifier.as_deref().map(|name| key(name.trim()))
+    }
+
     pub(crate) fn read(&self, attributes: &Attributes, name_id: Option<&NameId>, issuer: &str) -> Claims {
         let values = |name: &str| match name.trim() {
             NAME_ID => Vec::from_iter(name_id.and_then(|name_id| lasting(name_id, issuer))),
@@ -114,7 +129,14 @@ impl AttributeNames {
             IDENTIFIERS.iter().map(|known| known.name()).find(|name| attributes.contains_key(*name));
         let identifier =
             usual_identifier.or(is_persistent.then_some(NAME_ID)).unwrap_or(Attribute::SubjectId.name());
+        let identifier_key = self.identifier_key().unwrap_or_else(|| identifier.to_owned());
+        let scoped = IDENTIFIERS.iter().filter(|known| known.name() != identifier);
+        // A NameID with an @ could pass for someone else's scoped identifier.
+        let opaque = only(&None, NAME_ID).filter(|value| is_persistent && !value.contains('@'));
+        let lesser = scoped.filter_map(|known| only(&None, known.name())).chain(opaque);
         Claims {
+            lesser_identifiers: lesser.filter(|_| self.identifier.is_none()).collect(),
+            ignores_case: CASELESS.iter().any(|known| known.name() == identifier_key),
             identifier: only(&self.identifier, identifier),
             given_name: first(&self.given_name, Attribute::GivenName.name()),
             surname: first(&self.surname, Attribute::Surname.name()),
@@ -125,5 +147,25 @@ impl AttributeNames {
             home_organization: only(&None, Attribute::HomeOrganization.name()),
             logout_url: only(&self.logout_url, "LogoutURL"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn case_is_ignored_only_for_attributes_that_say_so() {
+        let ignores_case = |name: Option<&str>, sent: &str| {
+            let names = AttributeNames { identifier: name.map(Into::into), ..AttributeNames::default() };
+            let attributes = Attributes::from([(sent.to_owned(), vec!["A@b.example".to_owned()])]);
+            let name_id = NameId::new(uri::NAME_ID_PERSISTENT, "A");
+            names.read(&attributes, Some(&name_id), "idp").ignores_case
+        };
+        assert!(ignores_case(None, "subject-id") && ignores_case(None, "pairwise-id"));
+        assert!(ignores_case(Some("mail"), "mail"));
+        assert!(ignores_case(Some("1.3.6.1.4.1.5923.1.1.1.6"), "eduPersonPrincipalName"));
+        assert!(!ignores_case(None, "eduPersonUniqueId") && !ignores_case(None, "mail"));
+        assert!(!ignores_case(Some("uid"), "subject-id") && !ignores_case(Some(NAME_ID), "subject-id"));
     }
 }

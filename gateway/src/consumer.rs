@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use actix_web::HttpResponse;
 use actix_web::web::Form;
-use matric_saml::{Expected, ReceivedResponse, ResponseError};
+use matric_saml::{Expected, ReceivedResponse, ResponseError, VerifiedAssertion};
 use matric_schema::{Token, TokenHash, minutes};
-use matric_web::{LocalPath, Problem, Query, Result, Visit, redirect};
+use matric_web::{LocalPath, Problem, Query, Result, Visit, check_signature, redirect};
 use serde::{Deserialize, Serialize};
 
 use crate::error::refusal;
@@ -87,17 +87,37 @@ fn place_unsolicited(
     Ok(Arrival { to: path.filter(|_| named.is_none()), ..arrival.at(portal) })
 }
 
-fn verify(gateway: &Gateway, posted: &Posted) -> Result<Unclaimed> {
-    let received = ReceivedResponse::from_post(&posted.response)
-        .map_err(invalid)?
-        .decrypting_with(&gateway.0.credential);
-    let portals = gateway.portals()?;
-    let idp = sender(gateway, &portals, received.issuer())?;
-    let (audience, consumer_url) = (&gateway.entity_id(), &gateway.consumer_url());
-    let expected =
-        Expected { audience, consumer_url, in_response_to: received.in_response_to(), now: gateway.now() };
-    let assertion = received.verify(&idp.role, &expected).map_err(invalid)?;
+/// The database and a federation's query service are asked between the two turns, so neither holds one up.
+async fn verify(gateway: &Gateway, response: String) -> Result<(VerifiedAssertion, Idp, Vec<Portal>)> {
+    let received = check_signature(move || ReceivedResponse::from_post(&response)).await?.map_err(invalid)?;
+    let issuer = received.issuer().to_owned();
+    let look_up = move |gateway: &Gateway| {
+        let portals = gateway.portals()?;
+        sender(gateway, &portals, &issuer).map(|idp| (idp, portals))
+    };
+    let ((idp, portals), gateway) = (gateway.call(look_up).await?, gateway.clone());
+    let check = move || {
+        let received = received.decrypting_with(&gateway.0.credential);
+        let (audience, consumer_url) = (&gateway.entity_id(), &gateway.consumer_url());
+        let expected = Expected {
+            audience,
+            consumer_url,
+            in_response_to: received.in_response_to(),
+            now: gateway.now(),
+        };
+        received.verify(&idp.role, &expected).map(|assertion| (assertion, idp, portals))
+    };
+    check_signature(check).await?.map_err(invalid)
+}
 
+/// Uses the assertion up.
+fn accept(
+    gateway: &Gateway,
+    assertion: VerifiedAssertion,
+    idp: Idp,
+    portals: &[Portal],
+    relay_state: &str,
+) -> Result<Unclaimed> {
     let mut arrival = Arrival {
         idp: idp.entity_id,
         portal: String::new(),
@@ -108,9 +128,11 @@ fn verify(gateway: &Gateway, posted: &Posted) -> Result<Unclaimed> {
         to: None,
         session_ends_at: assertion.session_not_on_or_after,
     };
+    if !idp.is_hub {
+        arrival.drop_foreign_names(&gateway.entity_id());
+    }
     if assertion.in_response_to.is_none() {
-        arrival =
-            place_unsolicited(gateway, &portals, arrival, posted.relay_state.as_deref().unwrap_or_default())?;
+        arrival = place_unsolicited(gateway, portals, arrival, relay_state)?;
     }
     let used = Token::presented(&assertion.id).hash_with(&Token::presented(&format!("used:{}", arrival.idp)));
     if !gateway.held().add(&used, &(), assertion.expires_at + REPLAY_MARGIN)? {
@@ -124,8 +146,11 @@ fn ticket_key(ticket: &Token) -> TokenHash {
 }
 
 pub(crate) async fn receive(gateway: Gateway, posted: Form<Posted>) -> Result<HttpResponse> {
+    let Posted { response, relay_state } = posted.into_inner();
+    let (assertion, idp, portals) = verify(&gateway, response).await?;
     let hold = move |gateway: &Gateway| {
-        let (unclaimed, ticket) = (verify(gateway, &posted)?, Token::random());
+        let unclaimed = accept(gateway, assertion, idp, &portals, &relay_state.unwrap_or_default())?;
+        let ticket = Token::random();
         gateway.held().add(&ticket_key(&ticket), &unclaimed, gateway.now() + TICKET_LIFE)?;
         Ok(format!("{CONSUMER_PATH}?ticket={}", ticket.expose()))
     };

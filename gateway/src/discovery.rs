@@ -1,5 +1,7 @@
 //! Which portal she signs in at: the only one, the one that a link hints at, or her choice.
 
+use std::collections::BTreeSet;
+
 use actix_web::HttpResponse;
 use actix_web::web::Path;
 use matric_schema::fold;
@@ -51,17 +53,27 @@ impl Start {
 }
 
 impl Gateway {
-    fn is_hinted_at(&self, portal: &Portal, hint: &str) -> bool {
-        let has_scope = || {
-            self.idp(&portal.idp)
-                .ok()
-                .flatten()
-                .is_some_and(|idp| idp.role.scopes.iter().any(|scope| scope.eq_ignore_ascii_case(hint)))
+    /// The portal that a hint names. An IdP of its own comes before a hub that lists the same scope, and a
+    /// parent before its children.
+    fn hinted_at<'a>(&self, portals: &'a [Portal], hint: &str) -> Option<&'a Portal> {
+        let has_scope = |entity_id: &&String| {
+            let idp = self.idp(entity_id).ok().flatten();
+            idp.is_some_and(|idp| idp.role.scopes.iter().any(|scope| scope.eq_ignore_ascii_case(hint)))
         };
-        portal.idp == hint
-            || portal.slug == hint
-            || portal.settings.domains.keys().any(|domain| domain.eq_ignore_ascii_case(hint))
-            || has_scope()
+        let idps: BTreeSet<_> = portals.iter().map(|portal| &portal.idp).collect();
+        let with_scope: BTreeSet<_> = idps.into_iter().filter(has_scope).collect();
+        // An IdP chooses its own entityID and scopes, and must not draw visitors by giving one the other's form.
+        let (is_uri, is_domain) = (hint.contains(':'), hint.contains('.') && !hint.contains(':'));
+        let rank = |portal: &'a Portal| {
+            let (by_entity_id, by_scope) = (portal.idp == hint, with_scope.contains(&portal.idp));
+            let is_sure = portal.slug == hint
+                || portal.settings.domains.keys().any(|domain| domain.eq_ignore_ascii_case(hint))
+                || by_entity_id && is_uri
+                || by_scope && is_domain;
+            let order = (!is_sure, portal.settings.hub, portal.parent.is_some());
+            (is_sure || by_entity_id || by_scope).then_some((order, portal))
+        };
+        portals.iter().filter_map(rank).min_by_key(|(order, _)| *order).map(|(_, portal)| portal)
     }
 
     /// What a hub is told: the entityID that the portal or a federation gives for a domain, or else the hint itself.
@@ -97,11 +109,7 @@ impl Gateway {
         let tops: Vec<_> = portals.iter().filter(|portal| portal.parent.is_none()).collect();
         let only = if let [only] = tops[..] { Some(only) } else { None };
         let Some(hint) = hint else { return Ok(only.map(|only| (only.clone(), None))) };
-        // An IdP of its own comes before a hub that lists the same scope, and a parent before its children.
-        let hinted = portals
-            .iter()
-            .filter(|portal| self.is_hinted_at(portal, hint))
-            .min_by_key(|portal| (portal.settings.hub, portal.parent.is_some()));
+        let hinted = self.hinted_at(portals, hint);
         if let Some(portal) = hinted.filter(|portal| !portal.settings.hub) {
             return Ok(Some((portal.clone(), None)));
         }

@@ -16,6 +16,8 @@ pub enum GatewayError {
     /// What was given cannot be used. The text says why, and what to do.
     #[error("{0}")]
     Refused(String),
+    #[error("the account's role or the token does not allow this, or has been revoked")]
+    Forbidden,
 }
 
 impl GatewayError {
@@ -37,6 +39,7 @@ impl From<GatewayError> for Problem {
                 Self::unavailable(error)
             }
             GatewayError::Store(_) => Self::internal(error),
+            GatewayError::Forbidden => Self::forbidden().because(error),
         }
     }
 }

@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 
 use diesel::prelude::*;
 use matric_schema::random_id;
+use matric_store::Connection;
 use matric_trust::{Feed, Role, Source, Status};
 use parking_lot::Mutex;
 
 use crate::error::Result;
-use crate::sql::{gateway_federations as federations, idps};
+use crate::rights::{Actor, Right};
+use crate::sql::{gateway_federations as federations, idps, portals};
 use crate::{Gateway, GatewayError};
 
 #[derive(Queryable, Selectable, Insertable)]
@@ -42,7 +44,7 @@ impl Row {
     fn source(&self) -> Result<Source> {
         let damaged = |_| {
             GatewayError::Refused(format!(
-                "the federation {:?} is damaged, or a newer Matric wrote it; upgrade, or add it again",
+                "the federation {:?} is damaged, or a newer Matric wrote it; upgrade, or add it with --replace",
                 self.name
             ))
         };
@@ -56,6 +58,17 @@ fn unknown(name: &str) -> GatewayError {
     ))
 }
 
+/// An IdP that a portal has from this federation.
+fn idp_in_use(connection: &mut Connection, name: &str) -> Result<Option<String>> {
+    let used: Vec<String> = portals::table.select(portals::idp).distinct().load(connection)?;
+    let own = idps::table.filter(idps::federation.eq(name)).select(idps::entity_id);
+    Ok(own.load::<String>(connection)?.into_iter().find(|idp| used.contains(idp)))
+}
+
+fn is_same_publisher(one: &Source, other: &Source) -> bool {
+    (&one.location, &one.certificate, one.mdq) == (&other.location, &other.certificate, other.mdq)
+}
+
 impl Gateway {
     fn federation_rows(&self) -> Result<Vec<Row>> {
         self.read(|connection| {
@@ -64,7 +77,8 @@ impl Gateway {
     }
 
     fn feed_of(&self, row: &Row) -> Result<Feed> {
-        let (feeds, source) = (&self.0.feeds, row.source()?);
+        let (feeds, mut source) = (&self.0.feeds, row.source()?);
+        source.certificate.drop_rsa_key_under(self.0.settings.min_rsa_bits);
         let new = || {
             Feed::new(
                 source,
@@ -76,45 +90,68 @@ impl Gateway {
         Ok(feeds.open.lock().entry(row.copy_id.clone()).or_insert_with(new).clone())
     }
 
-    pub(crate) fn feed(&self, name: &str) -> Result<Feed> {
-        self.feed_of(
-            self.federation_rows()?.iter().find(|row| row.name == name).ok_or_else(|| unknown(name))?,
-        )
+    fn trusted_feed(&self, row: &Row) -> Result<Feed> {
+        self.limit_keys(&format!("the federation {:?}", row.name), &mut [row.source()?.certificate])?;
+        self.feed_of(row)
     }
 
-    /// Each federation's name and feed.
+    pub(crate) fn feed(&self, name: &str) -> Result<Feed> {
+        let rows = self.federation_rows()?;
+        self.trusted_feed(rows.iter().find(|row| row.name == name).ok_or_else(|| unknown(name))?)
+    }
+
+    /// The name and feed of each federation that can be used.
     pub(crate) fn feeds(&self) -> Result<Vec<(String, Feed)>> {
-        self.federation_rows()?.into_iter().map(|row| Ok((row.name.clone(), self.feed_of(&row)?))).collect()
+        let rows = self.federation_rows()?;
+        Ok(rows.iter().filter_map(|row| Some((row.name.clone(), self.trusted_feed(row).ok()?))).collect())
     }
 
     pub(crate) fn refresh_feeds(&self) -> Result<()> {
         let rows = self.federation_rows()?;
         self.0.feeds.open.lock().retain(|copy_id, _| rows.iter().any(|row| row.copy_id == *copy_id));
-        rows.iter().try_for_each(|row| self.feed_of(row).map(|feed| feed.refresh_if_due()))
+        rows.iter().filter_map(|row| self.feed_of(row).ok()).for_each(|feed| feed.refresh_if_due());
+        Ok(())
     }
 
-    /// Loads a federation, in place of any of that name. None of its IdPs is trusted until a portal names it.
+    /// Loads a federation. None of its IdPs is trusted until a portal names it. One of that name gives way,
+    /// unless a portal has an IdP from it and its location or certificate would change.
     pub fn add_federation(&self, name: &str, source: &Source) -> Result<Status> {
+        self.save_federation(name, source, false)
+    }
+
+    /// The same, but the IdPs from a federation of that name now take their keys from `source`.
+    pub fn replace_federation(&self, name: &str, source: &Source) -> Result<Status> {
+        self.save_federation(name, source, true)
+    }
+
+    fn save_federation(&self, name: &str, source: &Source, replaces: bool) -> Result<Status> {
         let row = Row {
             name: name.to_owned(),
             source: serde_json::to_string(source).map_err(GatewayError::refused)?,
             copy_id: random_id(),
         };
-        let feed = self.feed_of(&row)?;
-        feed.refresh().inspect_err(|_| self.0.feeds.discard(&row.copy_id)).map_err(GatewayError::refused)?;
-        let replaced = self.write(|connection| {
-            connection.lock("federations")?;
-            let old = federations::table
-                .find(name)
-                .select(federations::copy_id)
-                .first::<String>(connection)
-                .optional()?;
-            let fields = (federations::source.eq(&row.source), federations::copy_id.eq(&row.copy_id));
-            if diesel::update(federations::table.find(name)).set(fields).execute(connection)? == 0 {
+        let save = |connection: &mut Connection| {
+            let this = federations::table.find(name);
+            let Some(old) = this.select(Row::as_select()).first(connection).optional()? else {
                 diesel::insert_into(federations::table).values(&row).execute(connection)?;
+                return Ok(None);
+            };
+            let is_allowed = replaces || old.source().is_ok_and(|old| is_same_publisher(&old, source));
+            if let Some(idp) = idp_in_use(connection, name)?.filter(|_| !is_allowed) {
+                return Err(GatewayError::Refused(format!(
+                    "{idp:?} has its keys from the federation {name:?}, whose location or certificate this \
+                     would change; choose another --name, or give --replace"
+                )));
             }
-            Ok(old)
-        })?;
+            let fields = (federations::source.eq(&row.source), federations::copy_id.eq(&row.copy_id));
+            diesel::update(this).set(fields).execute(connection)?;
+            Ok(Some(old.copy_id))
+        };
+        self.record_earlier_scopes()?;
+        let feed = self.trusted_feed(&row)?;
+        let loaded = feed.refresh().map_err(GatewayError::refused);
+        let saved = loaded.and_then(|()| self.write_as(&Actor::Operator, Right::Administration, save));
+        let replaced = saved.inspect_err(|_| self.0.feeds.discard(&row.copy_id))?;
         replaced.inspect(|old| self.0.feeds.discard(old));
         Ok(feed.status())
     }
@@ -127,14 +164,9 @@ impl Gateway {
     }
 
     pub fn remove_federation(&self, name: &str) -> Result<()> {
-        let copy_id: String = self.write(|connection| {
+        let copy_id: String = self.write_as(&Actor::Operator, Right::Administration, |connection| {
             crate::idps::forget_unused(connection)?;
-            if let Some(idp) = idps::table
-                .filter(idps::federation.eq(name))
-                .select(idps::entity_id)
-                .first::<String>(connection)
-                .optional()?
-            {
+            if let Some(idp) = idp_in_use(connection, name)? {
                 return Err(GatewayError::Refused(format!(
                     "{idp:?} comes from this federation; remove its portals first"
                 )));

@@ -41,6 +41,10 @@ pub struct GatewaySettings {
     pub merges: Option<crate::MergeSettings>,
     /// Holds the secret for `/saml/application/`, which an application in the same process does not need.
     pub application_token_file: Option<std::path::PathBuf>,
+    /// Smaller RSA keys of IdPs, federations and senders are refused. Those under 1,024 bits always are.
+    pub min_rsa_bits: u32,
+    /// Whether an address that a user types is sent a code. Set it only if the queued mail gets sent.
+    pub confirms_addresses: bool,
 }
 
 /// Signs people in to one site. Clones share everything.
@@ -126,7 +130,7 @@ impl Gateway {
             consumer_url: self.consumer_url(),
             ..SpMetadata::default()
         }
-        .to_xml()
+        .to_xml_requiring("subject-id")
     }
 
     /// Adds the paths under `/saml/`, and lets handlers take an [`Identity`](crate::Identity) or the gateway.
@@ -152,6 +156,9 @@ impl Gateway {
     }
 
     async fn run_tidying(&self) {
+        if let Err(error) = self.call(Self::record_earlier_scopes).await {
+            tracing::debug!(%error, "scopes are recorded when they are first needed");
+        }
         let mut tidied_at = self.now();
         loop {
             let is_due = self.now() >= tidied_at + hours(1);

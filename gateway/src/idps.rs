@@ -8,7 +8,8 @@ use matric_store::Connection;
 
 use crate::error::Result;
 use crate::sql::{idps, portals};
-use crate::{Gateway, GatewayError, Portal};
+use crate::weak_keys::refuse_if_all_weak;
+use crate::{Gateway, GatewayError, Portal, portal};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -18,16 +19,34 @@ pub struct Idp {
     pub role: IdentityProvider,
     /// The federation that vouches for it, unless it came as a file of its own.
     pub federation: Option<String>,
+    /// Whether a portal says that it passes on sign-ins from other IdPs.
+    pub(crate) is_hub: bool,
 }
 
-#[derive(Queryable, Selectable, Insertable, AsChangeset)]
+#[derive(Clone, Debug, Queryable, Selectable, Insertable, AsChangeset)]
 #[diesel(table_name = idps, treat_none_as_default_value = false, treat_none_as_null = true)]
-struct Row {
-    entity_id: String,
-    metadata: Option<String>,
-    source_url: Option<String>,
-    federation: Option<String>,
-    allow_sha1: i64,
+pub(crate) struct Row {
+    pub(crate) entity_id: String,
+    pub(crate) metadata: Option<String>,
+    pub(crate) source_url: Option<String>,
+    pub(crate) federation: Option<String>,
+    pub(crate) allow_sha1: i64,
+    /// They outlast a change of metadata.
+    #[diesel(skip_update)]
+    pub(crate) scopes: Option<String>,
+}
+
+impl Row {
+    pub(crate) fn find(connection: &mut Connection, entity_id: &str) -> Result<Option<Self>> {
+        Ok(idps::table.find(entity_id).select(Self::as_select()).first(connection).optional()?)
+    }
+
+    pub(crate) fn save(&self, connection: &mut Connection) -> Result<()> {
+        if diesel::update(idps::table.find(&self.entity_id)).set(self).execute(connection)? == 0 {
+            diesel::insert_into(idps::table).values(self).execute(connection)?;
+        }
+        Ok(())
+    }
 }
 
 impl Idp {
@@ -45,8 +64,9 @@ impl Idp {
         if role.sign_on_endpoints.is_empty() {
             return Err(fault("sign-on address for HTTP-Redirect or HTTP-POST"));
         }
+        refuse_if_all_weak(&format!("{:?}", entity.entity_id), &role.signing_certificates)?;
         role.allows_sha1 = allow_sha1;
-        Ok(Self { entity_id: entity.entity_id.clone(), entity, role, federation })
+        Ok(Self { entity_id: entity.entity_id.clone(), entity, role, federation, is_hub: false })
     }
 
     /// Reads one IdP's metadata, and trusts nothing yet.
@@ -80,104 +100,62 @@ pub(crate) fn forget_unused(connection: &mut Connection) -> Result<()> {
 }
 
 impl Gateway {
-    fn save_idp(&self, row: Row) -> Result<Idp> {
-        let idp = self.idp_of(&row)?;
-        self.write(|connection| {
-            connection.lock(&row.entity_id)?;
-            if diesel::update(idps::table.find(&row.entity_id)).set(&row).execute(connection)? == 0 {
-                diesel::insert_into(idps::table).values(&row).execute(connection)?;
-            }
-            Ok(idp)
-        })
-    }
-
-    /// Keeps an IdP's metadata, in place of any with its entityID. With `source_url` it is fetched
-    /// again every hour. It signs nobody in until a portal names it.
-    pub fn trust_idp(&self, metadata: &[u8], source_url: Option<&str>, allow_sha1: bool) -> Result<Idp> {
-        self.save_idp(Row {
-            entity_id: Idp::from_metadata(metadata)?.entity_id,
-            metadata: Some(BASE64_STANDARD.encode(metadata)),
-            source_url: source_url.map(str::to_owned),
-            federation: None,
-            allow_sha1: allow_sha1.into(),
-        })
-    }
-
-    /// The same for an IdP that one of the federations lists.
-    pub fn trust_federated_idp(&self, entity_id: &str, allow_sha1: bool) -> Result<Idp> {
-        let mut fault =
-            "no federation lists it; check the entityID, or add one with `matric gateway federation add`"
-                .to_owned();
-        for (name, feed) in self.feeds()? {
-            match feed.find(entity_id) {
-                Ok(Some(_)) => {
-                    return self.save_idp(Row {
-                        entity_id: entity_id.to_owned(),
-                        metadata: None,
-                        source_url: None,
-                        federation: Some(name),
-                        allow_sha1: allow_sha1.into(),
-                    });
-                }
-                Ok(None) => {}
-                Err(error) => fault = format!("{name} cannot vouch for it: {error}"),
-            }
+    pub(crate) fn entity_of(&self, row: &Row) -> Result<Entity> {
+        let entity_id = &row.entity_id;
+        if let Some(federation) = &row.federation {
+            let listed = self.feed(federation)?.find(entity_id).map_err(GatewayError::refused)?;
+            return listed.ok_or_else(|| {
+                GatewayError::Refused(format!(
+                    "{federation} no longer lists {entity_id:?}; remove its portals, \
+                     or give its own metadata or another --federation"
+                ))
+            });
         }
-        Err(GatewayError::Refused(format!("{entity_id:?} cannot be trusted: {fault}")))
+        let bytes = row.metadata.as_ref().and_then(|metadata| BASE64_STANDARD.decode(metadata).ok());
+        let bytes = bytes.ok_or_else(|| {
+            GatewayError::Refused(format!("the metadata of {entity_id:?} is damaged; load it again"))
+        })?;
+        Entity::parse(&bytes).map_err(GatewayError::refused)
     }
 
-    fn idp_of(&self, row: &Row) -> Result<Idp> {
-        let entity = match (&row.metadata, &row.federation) {
-            (_, Some(federation)) => {
-                self.feed(federation)?.find(&row.entity_id).map_err(GatewayError::refused)?.ok_or_else(
-                    || {
-                        GatewayError::Refused(format!(
-                            "{federation} no longer lists {:?}; remove its portals, or give its own metadata",
-                            row.entity_id
-                        ))
-                    },
-                )?
-            }
-            (metadata, None) => {
-                let bytes =
-                    BASE64_STANDARD.decode(metadata.as_deref().unwrap_or_default()).unwrap_or_default();
-                Entity::parse(&bytes).map_err(GatewayError::refused)?
-            }
-        };
-        Idp::new(entity, row.federation.clone(), row.allow_sha1 != 0)?.current(self.now())
+    /// It has every scope that its metadata lists, whoever owns it.
+    pub(crate) fn idp_of(&self, row: &Row) -> Result<Idp> {
+        let mut idp = Idp::new(self.entity_of(row)?, row.federation.clone(), row.allow_sha1 != 0)?;
+        self.limit_keys(&format!("{:?}", row.entity_id), &mut idp.role.signing_certificates)?;
+        idp.current(self.now())
     }
 
-    /// `None` if it is unknown. It is an error if its metadata no longer holds.
+    /// `None` if it is unknown. It is an error if its metadata no longer holds. Its role lacks any
+    /// scope that belongs to another IdP.
     pub fn idp(&self, entity_id: &str) -> Result<Option<Idp>> {
-        let row = idps::table.find(entity_id).select(Row::as_select());
-        self.read(|connection| Ok(row.first(connection).optional()?))?
-            .map(|row| self.idp_of(&row))
-            .transpose()
+        let Some(row) = self.read(|connection| Row::find(connection, entity_id))? else { return Ok(None) };
+        let mut idp = self.idp_of(&row)?;
+        idp.is_hub = self.read(|connection| portal::is_hub(connection, entity_id))?;
+        self.keep_own_scopes(&row, &mut idp)?;
+        Ok(Some(idp))
     }
 
     /// A download that fails, or describes another IdP, leaves the last good copy.
     pub(crate) fn refresh_idps(&self) -> Result<()> {
+        self.record_earlier_scopes()?;
         let fetched = idps::table.filter(idps::source_url.is_not_null()).select(Row::as_select());
         for row in self.read(|connection| Ok(fetched.load(connection)?))? {
-            let url = row.source_url.as_deref().unwrap_or_default();
-            let refreshed =
-                matric_trust::read_source(url).map_err(GatewayError::refused).and_then(|metadata| {
-                    if Idp::from_metadata(&metadata)?.current(self.now())?.entity_id != row.entity_id {
-                        return Err(GatewayError::refused(
-                            "it now has another entityID; add it as a new portal",
-                        ));
-                    }
-                    let same = idps::table.find(&row.entity_id).filter(idps::source_url.eq(url));
-                    self.write(|connection| {
-                        Ok(diesel::update(same)
-                            .set(idps::metadata.eq(BASE64_STANDARD.encode(metadata)))
-                            .execute(connection)?)
-                    })
-                });
-            if let Err(error) = refreshed {
+            if let Err(error) = self.refresh_idp(&row) {
                 tracing::warn!(idp = ?row.entity_id, %error, "an IdP's metadata stays as it was");
             }
         }
         Ok(())
+    }
+
+    fn refresh_idp(&self, row: &Row) -> Result<()> {
+        let Some(url) = &row.source_url else { return Ok(()) };
+        let metadata = matric_trust::read_source(url).map_err(GatewayError::refused)?;
+        let newer = self.describe_idp(&metadata, Some(url), false)?.row;
+        if newer.entity_id != row.entity_id {
+            return Err(GatewayError::refused("it now has another entityID; add it as a new portal"));
+        }
+        let same = idps::table.find(&row.entity_id).filter(idps::source_url.eq(url));
+        let update = diesel::update(same).set(idps::metadata.eq(newer.metadata));
+        self.write(|connection| Ok(update.execute(connection).map(drop)?))
     }
 }

@@ -6,8 +6,9 @@
 //! let database = Database::open(&database_settings, folder, matric_gateway::MIGRATIONS)?;
 //! let gateway = Gateway::new(&site, database, credential, GatewaySettings::default(), folder);
 //!
-//! let idp = gateway.trust_idp(&metadata, None, false)?;                   // once
-//! gateway.save_portal(&Portal::new("main", "Example University", &idp.entity_id))?;
+//! let described = gateway.describe_idp(&metadata, None, false)?;          // once
+//! let portal = Portal::new("main", "Example University", &described.idp.entity_id);
+//! gateway.add_portal(&portal, Some(&described))?;
 //!
 //! tokio::spawn(gateway.clone().run_upkeep());
 //! App::new()
@@ -46,20 +47,28 @@ mod error;
 mod federations;
 mod flash;
 mod gateway;
+mod health;
 mod identity;
+mod idp_sources;
 mod idps;
 mod link;
 mod merge_feed;
 mod merges;
 mod outbound;
 mod portal;
+mod portal_changes;
 mod proxy;
+mod qualifiers;
+mod rights;
 mod roster;
+mod scopes;
 mod session;
 mod sign_in;
 mod sign_out;
 mod sql;
+mod throttle;
 mod way_back;
+mod weak_keys;
 
 pub use account::Account;
 pub use arrival::Arrival;
@@ -67,7 +76,9 @@ pub use claims::{AttributeNames, Claims};
 pub use delivery::{Channel, DeliverySettings, Field, Received, Receiver, Record, Sender};
 pub use error::GatewayError;
 pub use gateway::{Gateway, GatewaySettings, PAGES};
+pub use health::TrustReport;
 pub use identity::Identity;
+pub use idp_sources::DescribedIdp;
 pub use idps::Idp;
 pub use link::{LinkSettings, LocalUser};
 pub use merge_feed::MergeSettings;
@@ -76,3 +87,4 @@ pub use proxy::{Proxy, ProxySettings, Upstream};
 pub use roster::{Contact, ImportOptions, ImportReport, RosterToken};
 pub use sign_in::SignIn;
 pub use sql::MIGRATIONS;
+pub use weak_keys::weak_key_warning;

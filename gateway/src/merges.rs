@@ -23,11 +23,10 @@ pub(crate) enum Event {
 
 /// Where both have an account, that of `to` stays and gains the other's roles, contacts and opt-outs.
 fn move_account(connection: &mut Connection, idp: &str, from: &str, to: &str) -> Result<()> {
-    connection.lock(&format!("account {idp} {to}"))?;
+    account::lock(connection, idp, to)?;
     let Some(old) = account::by_key(connection, idp, from)? else { return Ok(()) };
     let Some(kept) = account::by_key(connection, idp, to)? else {
-        diesel::update(accounts::table.find(&old.id)).set(accounts::identifier.eq(to)).execute(connection)?;
-        return Ok(());
+        return account::rename(connection, &old.id, to);
     };
     let roles = Vec::from_iter(BTreeSet::from_iter(kept.roles().chain(old.roles()))).join(" ");
     diesel::update(accounts::table.find(&kept.id)).set(accounts::roles.eq(roles)).execute(connection)?;
@@ -40,6 +39,11 @@ fn move_account(connection: &mut Connection, idp: &str, from: &str, to: &str) ->
 impl Gateway {
     /// Links are in another database. They move first, and moving them twice does no harm.
     fn merge(&self, connection: &mut Connection, idp: &str, from: &str, to: &str) -> Result<()> {
+        let from = &account::stored_spelling(connection, idp, from)?;
+        let to = &account::stored_spelling(connection, idp, to)?;
+        if from == to {
+            return Ok(());
+        }
         self.move_link(idp, from, Some(to))?;
         move_account(connection, idp, from, to)?;
         move_waiting(connection, idp, from, Some(to))?;
@@ -53,6 +57,7 @@ impl Gateway {
                 others.try_for_each(|other| self.merge(connection, idp, other, current))
             }
             Event::Deletion { retired } => {
+                let retired = &account::stored_spelling(connection, idp, retired)?;
                 for identifier in aliases::of(connection, idp, retired)?.iter().chain([retired]) {
                     self.unlink(idp, identifier)?;
                     let hers = accounts::idp.eq(idp).and(accounts::identifier.eq(identifier));
@@ -83,7 +88,8 @@ impl Gateway {
         self.call(move |gateway| {
             gateway.write(|connection| {
                 aliases::lock(connection)?;
-                others.iter().try_for_each(|other| {
+                let own = account::stored_spelling(connection, &idp, &own)?;
+                others.iter().filter(|other| **other != own).try_for_each(|other| {
                     if is_followed {
                         gateway.merge(connection, &idp, other, &own)
                     } else {

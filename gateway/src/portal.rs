@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::gateway::PORTAL_PATH;
-use crate::sql::{portals, sessions};
-use crate::{AttributeNames, Gateway, GatewayError, Idp, idps};
+use crate::sql::portals;
+use crate::{AttributeNames, Gateway, GatewayError, Idp};
 
 const MAX_SLUG: usize = 63;
 const MAX_NAME: usize = 200;
@@ -140,27 +140,53 @@ impl Portal {
 
 impl Row {
     fn portal(self) -> Result<Portal> {
-        let damaged = |_| {
+        // serde would read an empty list as the defaults, and those admit everyone.
+        let settings = serde_json::from_str(&self.settings).ok().filter(|_| self.settings.starts_with('{'));
+        let settings = settings.ok_or_else(|| {
             GatewayError::Refused(format!(
                 "the portal {:?} is damaged, or a newer Matric wrote it; upgrade Matric",
                 self.slug
             ))
-        };
-        let settings = serde_json::from_str(&self.settings).map_err(damaged)?;
+        })?;
         Ok(Portal { slug: self.slug, name: self.name, parent: self.parent, idp: self.idp, settings })
     }
 }
 
-/// In the order of their names.
+/// With no checks: those are in `portal_changes`.
+pub(crate) fn store(connection: &mut Connection, portal: &Portal) -> Result<()> {
+    let Portal { slug, name, parent, idp, settings } = portal.clone();
+    let settings = serde_json::to_string(&settings).map_err(GatewayError::refused)?;
+    let row = Row { slug, name, parent, idp, settings };
+    if diesel::update(portals::table.find(&row.slug)).set(&row).execute(connection)? == 0 {
+        diesel::insert_into(portals::table).values(&row).execute(connection)?;
+    }
+    Ok(())
+}
+
+/// Every portal, or why it cannot be read.
+pub(crate) fn each(connection: &mut Connection) -> Result<Vec<Result<Portal>>> {
+    Ok(portals::table.select(Row::as_select()).load(connection)?.into_iter().map(Row::portal).collect())
+}
+
+/// Those that can be read, in the order of their names. One that cannot be admits nobody.
 pub(crate) fn all(connection: &mut Connection) -> Result<Vec<Portal>> {
-    let mut all = portals::table
-        .select(Row::as_select())
-        .load(connection)?
-        .into_iter()
-        .map(Row::portal)
-        .collect::<Result<Vec<_>>>()?;
+    let mut all: Vec<_> = each(connection)?.into_iter().flatten().collect();
     all.sort_by_cached_key(|portal| (matric_schema::fold(&portal.name), portal.slug.clone()));
     Ok(all)
+}
+
+/// The portals of an IdP. Those that may replace its metadata come first.
+pub(crate) fn of_idp(connection: &mut Connection, idp: &str) -> Result<Vec<Result<Portal>>> {
+    let own = portals::table.filter(portals::idp.eq(idp)).order((portals::borrows_idp, portals::slug));
+    Ok(own.select(Row::as_select()).load(connection)?.into_iter().map(Row::portal).collect())
+}
+
+pub(crate) fn slugs_of(connection: &mut Connection, idp: &str) -> Result<Vec<String>> {
+    Ok(portals::table.filter(portals::idp.eq(idp)).select(portals::slug).load(connection)?)
+}
+
+pub(crate) fn is_hub(connection: &mut Connection, idp: &str) -> Result<bool> {
+    Ok(of_idp(connection, idp)?.iter().flatten().any(|portal| portal.settings.hub))
 }
 
 pub(crate) fn find(connection: &mut Connection, slug: &str) -> Result<Option<Portal>> {
@@ -174,6 +200,7 @@ pub(crate) fn find(connection: &mut Connection, slug: &str) -> Result<Option<Por
 }
 
 impl Gateway {
+    /// It leaves out any whose settings cannot be read.
     pub fn portals(&self) -> Result<Vec<Portal>> {
         self.read(all)
     }
@@ -185,63 +212,5 @@ impl Gateway {
     /// The link that signs people in at this portal.
     pub fn portal_url(&self, portal: &Portal) -> String {
         self.0.site.url().join(&format!("{PORTAL_PATH}/{}", portal.slug))
-    }
-
-    /// Adds a portal, or replaces the one with its slug. Its IdP must be trusted already.
-    /// A change of IdP ends its sessions.
-    pub fn save_portal(&self, portal: &Portal) -> Result<()> {
-        portal.check()?;
-        let Portal { slug, name, parent, idp, settings } = portal.clone();
-        let row = Row {
-            slug,
-            name,
-            parent,
-            idp,
-            settings: serde_json::to_string(&settings).map_err(GatewayError::refused)?,
-        };
-        self.write(|connection| {
-            connection.lock("portals")?;
-            let mut above = portal.parent.clone();
-            while let Some(slug) = above {
-                if slug == portal.slug {
-                    return Err(GatewayError::refused(
-                        "a portal cannot lie below itself; choose another parent",
-                    ));
-                }
-                let parent = find(connection, &slug)?.ok_or_else(|| {
-                    GatewayError::Refused(format!(
-                        "there is no portal {slug:?} to be its parent; add that first"
-                    ))
-                })?;
-                above = parent.parent;
-            }
-            if find(connection, &row.slug)?.is_some_and(|kept| kept.idp != row.idp) {
-                diesel::delete(sessions::table.filter(sessions::portal.eq(&row.slug))).execute(connection)?;
-            }
-            if diesel::update(portals::table.find(&row.slug)).set(&row).execute(connection)? == 0 {
-                diesel::insert_into(portals::table).values(&row).execute(connection)?;
-            }
-            Ok(())
-        })
-    }
-
-    /// Its sessions end. Accounts stay.
-    pub fn remove_portal(&self, slug: &str) -> Result<()> {
-        self.write(|connection| {
-            connection.lock("portals")?;
-            if let Some(child) = all(connection)?.iter().find(|portal| portal.parent.as_deref() == Some(slug))
-            {
-                return Err(GatewayError::Refused(format!(
-                    "the portal {:?} lies below it; remove or move that first",
-                    child.slug
-                )));
-            }
-            if diesel::delete(portals::table.find(slug)).execute(connection)? == 0 {
-                return Err(GatewayError::Refused(format!(
-                    "there is no portal {slug:?}; `matric gateway portal list` shows them"
-                )));
-            }
-            idps::forget_unused(connection)
-        })
     }
 }

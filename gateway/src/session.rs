@@ -4,11 +4,14 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 use matric_schema::{Timestamp, Token, TokenHash, hours, minutes};
+use matric_store::Connection;
 use matric_web::{Result, Visit};
 
 use crate::error::{self, refusal};
+use crate::roster::tree::Tree;
+use crate::roster::{contact, matching};
 use crate::sql::sessions;
-use crate::{Account, Arrival, Gateway, GatewayError, Identity, account};
+use crate::{Account, Arrival, Gateway, GatewayError, Identity, Portal, account, portal};
 
 const COOKIE: &str = "session";
 const MAX_IDLE: Duration = minutes(30);
@@ -31,6 +34,31 @@ pub(crate) struct Session {
 
 fn key(visit: &Visit) -> Option<TokenHash> {
     visit.cookie::<String>(COOKIE).map(|token| Token::presented(&token).hash())
+}
+
+/// Ends the sessions at a closed portal of those whom it would not admit.
+pub(crate) fn end_unlisted(connection: &mut Connection, portal: &Portal) -> error::Result<()> {
+    let (tree, here) = (Tree::load(connection)?, sessions::table.filter(sessions::portal.eq(&portal.slug)));
+    for id in here.select(sessions::account_id).distinct().load::<String>(connection)? {
+        let Some(account) = account::by_id(connection, &id)? else { continue };
+        if !matching::may_stay(connection, &tree, portal, &account)? {
+            diesel::delete(here.filter(sessions::account_id.eq(&id))).execute(connection)?;
+        }
+    }
+    Ok(())
+}
+
+/// Asked at each request, since a sign-in can overlap with the closing, and a role can be revoked.
+fn is_still_admitted(connection: &mut Connection, identity: &Identity) -> error::Result<bool> {
+    let Some(portal) = portal::find(connection, &identity.portal)? else { return Ok(false) };
+    if portal.idp != identity.account.idp {
+        return Ok(false);
+    }
+    if !portal.settings.closed || identity.contact.is_some() {
+        return Ok(true);
+    }
+    let tree = Tree::load(connection)?;
+    matching::may_stay(connection, &tree, &portal, &identity.account)
 }
 
 impl Gateway {
@@ -95,9 +123,14 @@ impl Gateway {
         let account = self.read(|connection| account::by_id(connection, &session.account_id))?;
         let Some(account) = account else { return Ok(None) };
         let local_user = self.local_user(&account.idp, &account.identifier)?;
-        let contacts = self.read(|connection| crate::roster::contact::of_account(connection, &account.id))?;
+        let contacts = self.read(|connection| contact::of_account(connection, &account.id))?;
         let contact = contacts.into_iter().find(|contact| contact.portal == session.portal);
-        Ok(Some(Identity { account, portal: session.portal, contact, attributes, local_user }))
+        let identity = Identity { account, portal: session.portal, contact, attributes, local_user };
+        if self.read(|connection| is_still_admitted(connection, &identity))? {
+            return Ok(Some(identity));
+        }
+        self.write(|connection| Ok(diesel::delete(sessions::table.find(key)).execute(connection)?))?;
+        Ok(None)
     }
 
     /// Ends copies of the cookie too. Returns the session, even one that had gone idle.

@@ -28,7 +28,7 @@ pub struct SignIn {
     pub to: Option<LocalPath>,
     /// With one, she gets no account or session: [`Gateway::waiting`] gives what the IdP said.
     pub purpose: Option<&'static str>,
-    /// The entityID of her IdP behind a hub.
+    /// The entityID of the user's IdP behind a hub. An IdP that is no hub is not told.
     pub home: Option<String>,
 }
 
@@ -98,8 +98,8 @@ impl Gateway {
                 .ok_or_else(|| GatewayError::refused("the portal has just been removed"))?;
             let (issuer, consumer_url) = (gateway.entity_id(), gateway.consumer_url());
             let mut request = SignOnRequest::new(&issuer, &consumer_url, gateway.now());
-            (request.name_id_format, request.home) =
-                (asked.settings.name_id_format.as_deref(), home.as_deref());
+            request.name_id_format = asked.settings.name_id_format.as_deref();
+            request.home = home.as_deref().filter(|_| idp.is_hub);
             request.credential = Some(&gateway.0.credential);
             request.send_to(&idp.role).map_err(Problem::internal)
         };

@@ -9,6 +9,7 @@ pub const MIGRATIONS: Migrations = Migrations {
         include_str!("../migrations/001_sign_in.sql"),
         include_str!("../migrations/002_links.sql"),
         include_str!("../migrations/003_rosters.sql"),
+        include_str!("../migrations/004_trust.sql"),
     ],
 };
 
@@ -27,6 +28,7 @@ diesel::table! {
         source_url -> Nullable<Text>,
         federation -> Nullable<Text>,
         allow_sha1 -> BigInt,
+        scopes -> Nullable<Text>,
     }
 }
 
@@ -37,6 +39,7 @@ diesel::table! {
         parent -> Nullable<Text>,
         idp -> Text,
         settings -> Text,
+        borrows_idp -> BigInt,
     }
 }
 
@@ -51,6 +54,10 @@ diesel::table! {
         roles -> Text,
         created_at -> BigInt,
         last_at -> BigInt,
+        folded_identifier -> Text,
+        ignores_case -> BigInt,
+        eppn -> Nullable<Text>,
+        email_verified -> BigInt,
     }
 }
 

@@ -7,6 +7,7 @@ use matric_gateway::{GatewaySettings, ProxySettings, Upstream};
 use matric_schema::BaseUrl;
 use matric_store::{DatabaseSettings, MailSettings};
 use matric_web::Branding;
+use serde::Deserialize;
 use toml::Value;
 
 use super::template::database_table;
@@ -23,6 +24,13 @@ pub(crate) struct GatewayConfig {
     pub(crate) database: DatabaseSettings,
     pub(crate) mail: MailSettings,
     pub(crate) gateway: GatewaySettings,
+}
+
+/// `[trust]`
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Trust {
+    min_rsa_bits: Option<u32>,
 }
 
 /// The file that `matric gateway init` writes.
@@ -57,14 +65,19 @@ impl GatewayConfig {
         let url: Option<BaseUrl> = reader.required("url", "\"https://apply.example.org\"");
         let server: ServerSettings = reader.table("server");
         let application: ProxySettings = reader.table("application");
-        let (branding, database, mail) =
+        let (branding, database, mail): (_, _, MailSettings) =
             (reader.table("branding"), reader.table("database"), reader.table("mail"));
         let mut gateway = GatewaySettings::default();
         gateway.links = reader.optional_table("links");
         gateway.delivery = reader.table("delivery");
         gateway.merges = reader.optional_table("merges");
         gateway.application_token_file.clone_from(&application.token_file);
+        gateway.confirms_addresses = mail.host.is_some();
+        gateway.min_rsa_bits = reader.table::<Trust>("trust").min_rsa_bits.unwrap_or(1024);
         let mut faults = reader.finish();
+        if !(1024..=4096).contains(&gateway.min_rsa_bits) {
+            faults.push("trust.min_rsa_bits: choose from 1024 to 4096".into());
+        }
         faults.extend(url.as_ref().and_then(|url| server.fault(url)).map(String::from));
         faults.extend(database_fault(&database));
         if url

@@ -1,7 +1,10 @@
 """A partner's gateway, with an application behind it."""
 
 import json
+import secrets
+import sqlite3
 import tomllib
+from contextlib import closing
 
 import requests
 
@@ -68,6 +71,18 @@ class Gateway(Installation):
             return self.browser().open(f"{url or self.url}/healthz").status == 200
         except requests.ConnectionError:
             return False
+
+    def execute(self, sql):
+        """Changes the database as no command would."""
+        if self.postgres:
+            self.postgres.query(sql)
+            return
+        with closing(sqlite3.connect(self.data / "matric.db", timeout=30)) as database, database:
+            database.execute(sql)
+
+    def another_idp(self, key, **options):
+        """A scripted IdP with a scope that no other has."""
+        return self.new_idp(key, scope=f"{secrets.token_hex(4)}.example", **options)
 
     def add_portal(self, slug, idp, *options):
         """Returns its sign-on URL."""

@@ -13,6 +13,9 @@ COLUMNS = {
     "ReferenceCode": "reference_code",
     "eduPersonPrincipalName": "eppn",
     "schacHomeOrganization": "home_organization",
+    "givenName": "given_name",
+    "sn": "surname",
+    "mail": "email",
 }
 BY_ID, BY_CODE = ["subject-id"], ["ContactType", "ReferenceCode"]
 BY_EPPN = ["eduPersonPrincipalName", "schacHomeOrganization"]

@@ -136,15 +136,16 @@ class ScriptedIdp(LoopbackServer):
         context=PASSWORD_CONTEXT,
         condition="",
         failure=None,
+        prepare=str,
         edit=str,
         **changes,
     ):
         """The SAMLResponse field for the SP whose /metadata and /acs are under `site`.
 
         `minutes` is when it starts and ends, and `signed_in` is her AuthnInstant. `condition` is
-        XML. `failure` is a status code, sent in place of the assertion. `edit` changes the finished
-        XML, and `changes` replace the issuer, audience, recipient, destination, confirms (a
-        request's ID) or session_end.
+        XML. `failure` is a status code, sent in place of the assertion. `prepare` changes the
+        assertion before it is signed, and `edit` the finished XML. `changes` replace the issuer,
+        audience, recipient, destination, confirms (a request's ID) or session_end.
         """
         start, end = (f"{self.now() + timedelta(minutes=at):%Y-%m-%dT%H:%M:%SZ}" for at in minutes)
         said = {"issuer": self.entity_id, "audience": f"{site}/metadata", "session_end": None}
@@ -177,6 +178,7 @@ class ScriptedIdp(LoopbackServer):
         xml = _element(
             "saml:Assertion", "".join(parts), ID=inner, Version="2.0", IssueInstant=start
         )
+        xml = prepare(xml)
         if "assertion" in signs:
             xml = _signed(xml, inner, key or self.key)
         if cipher:

@@ -6,12 +6,12 @@ use matric_web::{CheckedForm, Problem, Query, Result};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::ADMINISTRATOR;
 use super::form::{Form, Values};
 use super::rights::{Admin, Part};
+use crate::rights::{ADMINISTRATOR, Right};
 use crate::roster::attachment::{self, By};
 use crate::roster::contact;
-use crate::{Account, Gateway, GatewayError, account};
+use crate::{Account, Gateway, account};
 
 const MAX_SHOWN: i64 = 100;
 
@@ -39,6 +39,7 @@ fn described(account: &Account) -> Value {
         "identifier": account.identifier,
         "idp": account.idp,
         "email": account.email,
+        "is_unverified": account.email.is_some() && !account.is_email_verified(),
         "roles": account.roles().collect::<Vec<_>>(),
         "last_at": account.last_at.to_minute(),
     })
@@ -89,13 +90,12 @@ pub(super) async fn set_role(
         return page(&admin, account, form).await;
     }
     let (is_granted, role) = (revoked.is_none(), revoked.or(form.get("role")).unwrap_or_default());
-    match admin.gateway.call(move |gateway| gateway.set_role(&id, &role, is_granted)).await {
-        Ok(_) => admin.done(if is_granted { "granted" } else { "revoked" }, &path(&account)),
-        Err(error @ GatewayError::Store(_)) => Err(error.into()),
-        refused => {
-            form.accept("role", refused);
-            page(&admin, account, form).await
-        }
+    let actor = admin.actor();
+    let outcome =
+        admin.gateway.call(move |gateway| gateway.set_role_as(&actor, &id, &role, is_granted)).await;
+    match form.attempt("role", outcome)? {
+        Some(_) => admin.done(if is_granted { "granted" } else { "revoked" }, &path(&account)),
+        None => page(&admin, account, form).await,
     }
 }
 
@@ -105,14 +105,17 @@ pub(super) async fn set_contact(
     form: CheckedForm<ContactChange>,
 ) -> Result<HttpResponse> {
     let account = find(&admin, id).await?;
-    let back = path(&account);
-    let change = move |gateway: &Gateway| match form.action {
-        Action::Detach => gateway
-            .detach(&account.id, &form.contact, By::Administrator)
-            .map(|done| done.then_some("detached")),
-        Action::Attach => gateway
-            .undo_detachment(&account.id, &form.contact, By::Administrator)
-            .map(|done| done.then_some("attached")),
+    let (back, actor) = (path(&account), admin.actor());
+    let change = move |gateway: &Gateway| {
+        let (id, contact, by) = (&account.id, &form.contact, By::Administrator);
+        gateway.write_as(&actor, Right::Administration, |connection| {
+            Ok(match form.action {
+                Action::Detach => attachment::detach(connection, id, contact, by)?.then_some("detached"),
+                Action::Attach => {
+                    attachment::undo_detachment(connection, id, contact, by)?.then_some("attached")
+                }
+            })
+        })
     };
     admin.done(admin.gateway.call(change).await?.ok_or_else(Problem::not_found)?, &back)
 }

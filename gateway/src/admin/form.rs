@@ -3,6 +3,8 @@ use std::fmt::Display;
 
 use matric_web::FieldErrors;
 
+use crate::{GatewayError, error};
+
 pub(super) type Values = BTreeMap<String, String>;
 
 /// What was typed, and what is wrong with it.
@@ -24,6 +26,14 @@ impl Form {
     pub(super) fn faulty<T>(&mut self, field: &str, key: &str) -> Option<T> {
         self.fault(field, key);
         None
+    }
+
+    /// Like [`Self::accept`], but only a refusal is the field's fault.
+    pub(super) fn attempt<T>(&mut self, field: &str, outcome: error::Result<T>) -> error::Result<Option<T>> {
+        match outcome {
+            Err(GatewayError::Refused(cause)) => Ok(self.accept(field, Err(cause))),
+            other => other.map(Some),
+        }
     }
 
     /// The value, or `None` with the error by its field.

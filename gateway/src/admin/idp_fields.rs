@@ -3,18 +3,8 @@
 use matric_saml::{Certificate, IdpMetadata};
 
 use super::form::Form;
-use crate::error::Result;
 use crate::portal::site_of;
-use crate::{Gateway, Idp, Portal};
-
-/// An IdP that was described, and is not trusted yet.
-pub(super) struct Described {
-    pub(super) idp: Idp,
-    metadata: Vec<u8>,
-    source_url: Option<String>,
-    /// The one to blame if it is refused.
-    pub(super) field: &'static str,
-}
+use crate::{DescribedIdp, Gateway, Idp, Portal};
 
 impl Form {
     /// A browser forgets a chosen file when the form is refused, so a good one is kept as if pasted.
@@ -55,12 +45,14 @@ impl Form {
         }
     }
 
-    /// `None` if the fields are empty, or at fault.
+    /// The IdP, and the field to blame if it is refused. `None` if the fields are empty, or at fault.
     pub(super) fn described_idp(
         &mut self,
+        gateway: &Gateway,
+        edited: Option<&Portal>,
         certificate: Option<Certificate>,
         name: &str,
-    ) -> Option<Described> {
+    ) -> Option<(&'static str, DescribedIdp)> {
         let (source_url, has_details) =
             (self.get("metadata_url"), certificate.is_some() || self.get("sign_on_url").is_some());
         let (field, metadata) = match &source_url {
@@ -71,37 +63,11 @@ impl Form {
             None if has_details => ("sign_on_url", self.metadata_from_details(certificate, name)?),
             None => return None,
         };
-        Some(Described {
-            idp: self.accept(field, Idp::from_metadata(&metadata))?,
-            metadata,
-            source_url,
-            field,
-        })
-    }
-}
-
-impl Described {
-    /// Trusts it, unless that would change the keys of another portal's IdP from this one's form.
-    /// Then it returns that portal.
-    pub(super) fn trust<'a>(
-        &self,
-        gateway: &Gateway,
-        portals: &'a [Portal],
-        edited: Option<&Portal>,
-    ) -> Result<Option<&'a Portal>> {
-        let entity_id = &self.idp.entity_id;
-        let known = gateway.idp(entity_id).ok().flatten().map(|idp| idp.role);
-        if let Some(other) = self.idp.other_portal(portals, edited.map(|portal| portal.slug.as_str())) {
-            let is_known = |certificate: &Certificate| {
-                known
-                    .iter()
-                    .flat_map(|role| &role.signing_certificates)
-                    .any(|own| own.to_der() == certificate.to_der())
-            };
-            return Ok(Some(other).filter(|_| !self.idp.role.signing_certificates.iter().all(is_known)));
-        }
-        let is_own = edited.is_some_and(|portal| portal.idp == *entity_id);
-        let allow_sha1 = is_own && known.is_some_and(|role| role.allows_sha1);
-        gateway.trust_idp(&self.metadata, self.source_url.as_deref(), allow_sha1).map(|_| None)
+        // The form has no field for SHA-1, so the portal's own IdP keeps what it has.
+        let entity_id = self.accept(field, Idp::from_metadata(&metadata))?.entity_id;
+        let own =
+            edited.filter(|portal| portal.idp == entity_id).and_then(|_| gateway.idp(&entity_id).ok()?);
+        let allow_sha1 = own.is_some_and(|idp| idp.role.allows_sha1);
+        Some((field, self.accept(field, gateway.describe_idp(&metadata, source_url.as_deref(), allow_sha1))?))
     }
 }

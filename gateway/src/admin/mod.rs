@@ -1,4 +1,4 @@
-//! Pages for accounts with the role "administrator".
+//! Pages for administrators, and the rosters and the queue for managers of portals.
 
 mod accounts;
 mod form;
@@ -12,7 +12,6 @@ mod rosters;
 use actix_web::web::{ServiceConfig, resource};
 use matric_web::{Bundle, bundle};
 
-pub(crate) const ADMINISTRATOR: &str = "administrator";
 pub(crate) const QUEUE_PATH: &str = "/saml/admin/queue";
 const PORTALS_PATH: &str = "/saml/admin";
 

@@ -10,6 +10,8 @@ use super::PORTALS_PATH;
 use super::form::{Form, Values};
 use super::portals::heading;
 use super::rights::Admin;
+use crate::portal_changes::{Change, check_identifier};
+use crate::rights::Actor;
 use crate::roster::tree::Tree;
 use crate::{AttributeNames, Gateway, Portal, error};
 
@@ -81,43 +83,44 @@ impl Form {
         portal
     }
 
-    /// Nothing is trusted or saved while a field is at fault.
-    fn save(&mut self, gateway: &Gateway, edited: Option<&Portal>, file: Option<&[u8]>) -> error::Result<()> {
+    /// The portal as it was saved. Nothing is trusted or saved while a field is at fault.
+    fn save(
+        &mut self,
+        gateway: &Gateway,
+        actor: &Actor,
+        edited: Option<&Portal>,
+        file: Option<&[u8]>,
+    ) -> error::Result<Option<Portal>> {
         let (tree, certificate) = (gateway.read(Tree::load)?, self.certificate(file));
         let mut portal = self.portal(&tree, edited);
-        let described = self.described_idp(certificate, &portal.name);
+        let (field, described) = self.described_idp(gateway, edited, certificate, &portal.name).unzip();
         if !self.errors.is_empty() {
-            return Ok(());
+            return Ok(None);
         }
         let kept = edited.or_else(|| tree.get(portal.parent.as_deref()?));
         match (&described, kept) {
-            (Some(described), _) => {
-                portal.idp.clone_from(&described.idp.entity_id);
-                if let Some(Some(other)) =
-                    self.accept(described.field, described.trust(gateway, &tree.portals, edited))
-                {
-                    self.errors.add_with(
-                        described.field,
-                        "gateway.admin.fault.idp_in_use",
-                        &[("portal", &other.name)],
-                    );
-                }
-            }
+            (Some(described), _) => portal.idp.clone_from(&described.idp.entity_id),
             (None, Some(kept)) if self.get("entity_id").is_none_or(|typed| typed == kept.idp) => {
-                portal.idp.clone_from(&kept.idp)
+                portal.idp.clone_from(&kept.idp);
+                self.check_scope(gateway, &portal.idp);
+                if edited.is_none() {
+                    portal.inherit_names(kept);
+                }
             }
             (None, _) => self.fault("metadata_url", "no_idp"),
         }
-        if described.is_none() {
-            self.check_scope(gateway, &portal.idp);
+        // A new portal that names no identifier attribute gets that of its IdP.
+        if edited.is_some() || portal.settings.attributes.identifier.is_some() {
+            self.accept("attribute_identifier", check_identifier(&portal, edited, &tree.portals));
         }
-        if let (None, None, Some(parent)) = (&described, edited, kept) {
-            portal.inherit_names(parent);
+        if !self.errors.is_empty() {
+            return Ok(None);
         }
-        if self.errors.is_empty() {
-            self.accept("name", gateway.save_portal(&portal));
-        }
-        Ok(())
+        let change = if edited.is_some() { Change::AddOrUpdate } else { Change::Add };
+        self.attempt(
+            field.unwrap_or("name"),
+            gateway.save_portal_as(actor, change, &portal, described.as_ref()),
+        )
     }
 }
 
@@ -150,16 +153,20 @@ async fn page(admin: &Admin, edited: Option<&Portal>, form: &Form) -> Result<Htt
 }
 
 async fn submit(admin: Admin, edited: Option<Portal>, upload: Upload<Values>) -> Result<HttpResponse> {
-    let before = edited.clone();
+    let (before, actor) = (edited.clone(), admin.actor());
     let save = move |gateway: &Gateway| {
         let mut form = Form { values: upload.fields.clone(), ..Form::default() };
-        form.save(gateway, before.as_ref(), upload.file("file")).map(|()| form)
+        let saved = form.save(gateway, &actor, before.as_ref(), upload.file("file"))?;
+        let has_weak_key = |portal: &Portal| {
+            gateway.idp(&portal.idp).ok().flatten().is_some_and(|idp| idp.weak_key_warning().is_some())
+        };
+        let news = saved.map(|portal| if has_weak_key(&portal) { "weak_key" } else { "portal_saved" });
+        Ok((form, news))
     };
-    let form = admin.gateway.call(save).await?;
-    if form.errors.is_empty() {
-        admin.done("portal_saved", PORTALS_PATH)
-    } else {
-        page(&admin, edited.as_ref(), &form).await
+    let outcome: error::Result<_> = admin.gateway.call(save).await;
+    match outcome? {
+        (_, Some(news)) => admin.done(news, PORTALS_PATH),
+        (form, None) => page(&admin, edited.as_ref(), &form).await,
     }
 }
 

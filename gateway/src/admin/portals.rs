@@ -5,10 +5,10 @@ use actix_web::web::Path;
 use matric_web::{LocalPath, Result};
 use serde_json::{Value, json};
 
-use super::rights::Admin;
+use super::rights::{Admin, Manager};
 use crate::roster::tree::Tree;
 use crate::roster::{contact, matching};
-use crate::{Arrival, Gateway, Portal, SignIn, error};
+use crate::{Account, Arrival, Gateway, Portal, SignIn, error};
 
 const TEST: &str = "test";
 
@@ -17,10 +17,11 @@ pub(super) fn heading(portal: &Portal) -> Value {
     json!({ "slug": portal.slug, "name": portal.name })
 }
 
-fn rows(gateway: &Gateway) -> error::Result<Vec<Value>> {
+fn rows(gateway: &Gateway, viewer: &Account) -> error::Result<Vec<Value>> {
     gateway.read(|connection| {
         let tree = Tree::load(connection)?;
-        let mut portals: Vec<_> = tree.portals.iter().collect();
+        let mut portals: Vec<_> =
+            tree.portals.iter().filter(|portal| viewer.manages(&tree, portal)).collect();
         // Each parent comes straight before its children.
         portals.sort_by_cached_key(|portal| {
             let mut path: Vec<_> =
@@ -42,11 +43,10 @@ fn rows(gateway: &Gateway) -> error::Result<Vec<Value>> {
     })
 }
 
-pub(super) async fn list(admin: Admin) -> Result<HttpResponse> {
-    admin.page(
-        "portals",
-        json!({ "portals": admin.gateway.call(rows).await?, "metadata": admin.gateway.entity_id() }),
-    )
+pub(super) async fn list(manager: Manager) -> Result<HttpResponse> {
+    let viewer = manager.who.account().clone();
+    let portals = manager.gateway.call(move |gateway| rows(gateway, &viewer)).await?;
+    manager.page("portals", json!({ "portals": portals, "metadata": manager.gateway.entity_id() }))
 }
 
 pub(super) async fn start_test(admin: Admin, slug: Path<String>) -> Result<HttpResponse> {

@@ -6,21 +6,23 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::QUEUE_PATH;
-use super::rights::{Admin, Part};
+use super::rights::{Manager, Part};
 
 #[derive(Deserialize)]
 pub(super) struct Dismissal {
     entry: String,
 }
 
-pub(super) async fn list(admin: Admin, part: Query<Part>) -> Result<HttpResponse> {
-    let offset = part.offset();
-    let mut entries = admin.gateway.call(move |gateway| gateway.queue(offset, Part::LIMIT)).await?;
+pub(super) async fn list(manager: Manager, part: Query<Part>) -> Result<HttpResponse> {
+    let (offset, viewer) = (part.offset(), manager.who.account().clone());
+    let mut entries =
+        manager.gateway.call(move |gateway| gateway.queue(&viewer, offset, Part::LIMIT)).await?;
     let pager = part.pager(&mut entries);
-    admin.page("queue", json!({ "entries": entries, "pager": pager }))
+    manager.page("queue", json!({ "entries": entries, "pager": pager }))
 }
 
-pub(super) async fn dismiss(admin: Admin, form: CheckedForm<Dismissal>) -> Result<HttpResponse> {
-    admin.gateway.call(move |gateway| gateway.dismiss(&form.entry)).await?;
-    admin.done("dismissed", QUEUE_PATH)
+pub(super) async fn dismiss(manager: Manager, form: CheckedForm<Dismissal>) -> Result<HttpResponse> {
+    let actor = manager.actor();
+    manager.gateway.call(move |gateway| gateway.dismiss(&actor, &form.entry)).await?;
+    manager.done("dismissed", QUEUE_PATH)
 }

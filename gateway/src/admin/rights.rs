@@ -1,3 +1,4 @@
+use std::ops::Deref;
 use std::pin::Pin;
 
 use actix_web::dev::Payload;
@@ -6,17 +7,21 @@ use matric_web::{Problem, Result, Visit};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::ADMINISTRATOR;
+use crate::rights::{ADMINISTRATOR, Actor};
+use crate::roster::tree::Tree;
 use crate::{Gateway, Identity, Portal, flash};
 
 const PAGE: u32 = 50;
 
-/// An administrator's request. The admin pages reach the gateway only through it.
-pub(super) struct Admin {
+/// A request by an administrator or by a portal's manager. The pages reach the gateway only through it.
+pub(super) struct Manager {
     pub(super) visit: Visit,
     pub(super) gateway: Gateway,
     pub(super) who: Identity,
 }
+
+/// An administrator's request.
+pub(super) struct Admin(Manager);
 
 /// Which part of a list is wanted.
 #[derive(Clone, Default, Deserialize)]
@@ -26,7 +31,7 @@ pub(super) struct Part {
     from: u32,
 }
 
-impl FromRequest for Admin {
+impl FromRequest for Manager {
     type Error = Error;
     type Future = Pin<Box<dyn Future<Output = Result<Self, Error>>>>;
 
@@ -34,17 +39,52 @@ impl FromRequest for Admin {
         let parts = <(Visit, Gateway, Identity)>::extract(request);
         Box::pin(async move {
             let (visit, gateway, who) = parts.await?;
-            if !who.account().has_role(ADMINISTRATOR) {
-                return Err(Problem::forbidden().because("the account lacks the role administrator").into());
+            if !who.account().has_role(ADMINISTRATOR) && !who.account().is_manager() {
+                return Err(Problem::forbidden()
+                    .because("the account is no administrator or manager")
+                    .into());
             }
             Ok(Self { visit, gateway, who })
         })
     }
 }
 
-impl Admin {
+impl FromRequest for Admin {
+    type Error = Error;
+    type Future = Pin<Box<dyn Future<Output = Result<Self, Error>>>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let manager = Manager::extract(request);
+        Box::pin(async move {
+            let manager = manager.await?;
+            if !manager.is_administrator() {
+                return Err(Problem::forbidden().because("the account lacks the role administrator").into());
+            }
+            Ok(Self(manager))
+        })
+    }
+}
+
+impl Deref for Admin {
+    type Target = Manager;
+
+    fn deref(&self) -> &Manager {
+        &self.0
+    }
+}
+
+impl Manager {
+    fn is_administrator(&self) -> bool {
+        self.who.account().has_role(ADMINISTRATOR)
+    }
+
+    pub(super) fn actor(&self) -> Actor {
+        Actor::Account(self.who.account().id.clone())
+    }
+
     pub(super) fn page(&self, template: &str, mut data: Value) -> Result<HttpResponse> {
         data["flash"] = json!(flash::take(&self.visit));
+        data["is_administrator"] = json!(self.is_administrator());
         self.visit.page(&format!("gateway/admin/{template}"), &data)
     }
 
@@ -53,9 +93,11 @@ impl Admin {
         Ok(flash::done(&self.visit, &format!("gateway.admin.done.{key}"), path))
     }
 
+    /// A portal that the account manages. Any other is not found.
     pub(super) async fn portal(&self, slug: &str) -> Result<Portal> {
-        let slug = slug.to_owned();
-        self.gateway.call(move |gateway| gateway.portal(&slug)).await?.ok_or_else(Problem::not_found)
+        let tree = self.gateway.call(|gateway| gateway.read(Tree::load)).await?;
+        let managed = tree.get(slug).filter(|portal| self.who.account().manages(&tree, portal));
+        managed.cloned().ok_or_else(Problem::not_found)
     }
 }
 

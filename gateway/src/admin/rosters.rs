@@ -8,12 +8,13 @@ use serde_json::json;
 
 use super::form::{Form, Values};
 use super::portals::heading;
-use super::rights::{Admin, Part};
+use super::rights::{Manager, Part};
+use crate::rights::Actor;
 use crate::roster::{MAX_MEBIBYTES, contact};
 use crate::{Gateway, GatewayError, ImportOptions, ImportReport, Portal};
 
 async fn page(
-    admin: &Admin,
+    manager: &Manager,
     portal: Portal,
     part: Part,
     mut form: Form,
@@ -34,15 +35,16 @@ async fn page(
             "errors": form.errors,
         }))
     };
-    admin.page("roster", admin.gateway.call(describe).await?)
+    manager.page("roster", manager.gateway.call(describe).await?)
 }
 
-pub(super) async fn show(admin: Admin, slug: Path<String>, part: Query<Part>) -> Result<HttpResponse> {
-    page(&admin, admin.portal(&slug).await?, part.0, Form::default(), None).await
+pub(super) async fn show(manager: Manager, slug: Path<String>, part: Query<Part>) -> Result<HttpResponse> {
+    page(&manager, manager.portal(&slug).await?, part.0, Form::default(), None).await
 }
 
 fn import(
     gateway: &Gateway,
+    actor: &Actor,
     portal: &str,
     form: &mut Form,
     file: Option<&[u8]>,
@@ -58,44 +60,41 @@ fn import(
         replace: form.get("replace").is_some(),
         encoding,
     };
-    match gateway.import_roster(portal, file, options) {
-        Err(error @ GatewayError::Store(_)) => Err(error.into()),
-        outcome => Ok(form.accept("file", outcome)),
-    }
+    Ok(form.attempt("file", gateway.import_roster_as(actor, portal, file, options))?)
 }
 
 pub(super) async fn upload(
-    admin: Admin,
+    manager: Manager,
     slug: Path<String>,
     upload: Upload<Values, MAX_MEBIBYTES>,
 ) -> Result<HttpResponse> {
-    let portal = admin.portal(&slug).await?;
+    let (portal, actor) = (manager.portal(&slug).await?, manager.actor());
     let read = move |gateway: &Gateway| {
         let mut form = Form { values: upload.fields.clone(), ..Form::default() };
-        import(gateway, &slug, &mut form, upload.file("file")).map(|report| (form, report))
+        import(gateway, &actor, &slug, &mut form, upload.file("file")).map(|report| (form, report))
     };
-    let (form, report) = admin.gateway.call(read).await?;
-    page(&admin, portal, Part::default(), form, report).await
+    let (form, report) = manager.gateway.call(read).await?;
+    page(&manager, portal, Part::default(), form, report).await
 }
 
-pub(super) async fn confirm_removal(admin: Admin, path: Path<(String, String)>) -> Result<HttpResponse> {
-    let portal = admin.portal(&path.0).await?;
-    let contact = admin
+pub(super) async fn confirm_removal(manager: Manager, path: Path<(String, String)>) -> Result<HttpResponse> {
+    let portal = manager.portal(&path.0).await?;
+    let contact = manager
         .gateway
         .call(move |gateway| gateway.read(|connection| contact::by_id(connection, &path.1)))
         .await?;
     let contact = contact.filter(|contact| contact.portal == portal.slug).ok_or_else(Problem::not_found)?;
-    admin.page("remove", json!({ "portal": heading(&portal), "contact": contact }))
+    manager.page("remove", json!({ "portal": heading(&portal), "contact": contact }))
 }
 
 pub(super) async fn remove(
-    admin: Admin,
+    manager: Manager,
     path: Path<(String, String)>,
     _: CheckedForm<()>,
 ) -> Result<HttpResponse> {
-    let portal = admin.portal(&path.0).await?;
-    if !admin.gateway.call(move |gateway| gateway.remove_contact(&path.0, &path.1)).await? {
+    let (portal, actor) = (manager.portal(&path.0).await?, manager.actor());
+    if !manager.gateway.call(move |gateway| gateway.remove_contact(&actor, &path.0, &path.1)).await? {
         return Err(Problem::not_found());
     }
-    admin.done("contact_removed", &format!("/saml/admin/portals/{}/roster", portal.slug))
+    manager.done("contact_removed", &format!("/saml/admin/portals/{}/roster", portal.slug))
 }

@@ -93,7 +93,7 @@ impl Gateway {
             .ok_or_else(|| refused("its sender is not in the receiver's [delivery.from]"))?;
         let Delivery { id, idp, record, .. } = &envelope.delivery;
         let is_key = |text: &String| (1..=1024).contains(&text.len()) && !text.contains(is_control);
-        if !sender.keys(&self.0.folder)?.iter().any(|key| key.verifies(signed.as_bytes(), &signature)) {
+        if !self.sender_keys(sender)?.iter().any(|key| key.verifies(signed.as_bytes(), &signature)) {
             Err(refused("its signature does not fit the certificate in the receiver's [delivery.from]"))
         } else if envelope.to != self.site().url().as_str() {
             Err(refused("it is addressed to another site; check the url in the sender's [delivery.to]"))

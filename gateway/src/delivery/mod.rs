@@ -23,6 +23,7 @@ mod settings;
 pub(crate) mod stored;
 
 use actix_web::web::{self, FormConfig, ServiceConfig};
+use matric_saml::Certificate;
 use matric_store::Connection;
 pub use record::{Field, Record};
 pub use settings::{Channel, DeliverySettings, Receiver, Sender};
@@ -70,6 +71,11 @@ fn standing(connection: &mut Connection, idp: &str, identifier: &str) -> Result<
 
 impl Gateway {
     pub(crate) fn check_senders(&self) -> Result<()> {
-        self.0.settings.delivery.from.values().try_for_each(|sender| sender.keys(&self.0.folder).map(drop))
+        self.0.settings.delivery.from.values().try_for_each(|sender| self.sender_keys(sender).map(drop))
+    }
+
+    pub(crate) fn sender_keys(&self, sender: &Sender) -> Result<Vec<Certificate>> {
+        let mut keys = sender.keys(&self.0.folder)?;
+        self.limit_keys(&format!("the sender {}", sender.url), &mut keys).map(|()| keys)
     }
 }

@@ -9,7 +9,7 @@ use matric_store::Connection;
 use super::envelope::{Delivery, Envelope};
 use super::{Record, Standing, standing};
 use crate::error::Result;
-use crate::{Gateway, GatewayError, aliases};
+use crate::{Gateway, GatewayError, account, aliases};
 
 diesel::table! {
     receipts (sender, id) {
@@ -66,7 +66,8 @@ impl Gateway {
             aliases::lock(connection)?;
             let (mut known, mut is_wanted) = (None, true);
             for candidate in envelope.identifiers() {
-                match standing(connection, idp, candidate)? {
+                let candidate = account::stored_spelling(connection, idp, candidate)?;
+                match standing(connection, idp, &candidate)? {
                     Standing::Willing => known = known.or(Some(candidate)),
                     Standing::OptedOut => is_wanted = false,
                     Standing::Unknown => {}
@@ -78,11 +79,12 @@ impl Gateway {
             let receipt = (receipts::sender.eq(sender), receipts::id.eq(id));
             diesel::insert_into(receipts::table).values(receipt).execute(connection)?;
             if is_wanted {
+                let owner = aliases::current(connection, idp, known.as_ref().unwrap_or(identifier))?;
                 let row = (
                     records::sender.eq(sender),
                     records::id.eq(id),
                     records::idp.eq(idp),
-                    records::identifier.eq(aliases::current(connection, idp, known.unwrap_or(identifier))?),
+                    records::identifier.eq(owner),
                     records::content.eq(serde_json::to_string(record).map_err(GatewayError::refused)?),
                     records::agreed_at.eq(*agreed_at),
                     records::received_at.eq(self.now()),

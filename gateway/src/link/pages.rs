@@ -37,7 +37,10 @@ impl Step {
             expired("this browser has no fresh sign-in")
                 .link(trip.back.url_with(LINK, "cancelled"), "gateway.link.back")
         })?;
-        let remote = Remote { idp: arrival.idp.clone(), identifier: arrival.identifier()?.to_owned() };
+        let sent = arrival.clone();
+        let look_up =
+            move |gateway: &Gateway| gateway.read(|connection| Ok(sent.stored_identifier(connection)));
+        let remote = Remote { idp: arrival.idp.clone(), identifier: gateway.call(look_up).await?? };
         visit.allow_foreign_forms();
         Ok(Self { visit, gateway, trip, remote, arrival })
     }

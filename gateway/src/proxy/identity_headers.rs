@@ -8,13 +8,14 @@ use matric_schema::{Attribute, is_control};
 use crate::Identity;
 
 pub(super) const PREFIX: &str = "x-auth-";
-const OWN_NAMES: [&str; 11] = [
+const OWN_NAMES: [&str; 12] = [
     "id",
     "idp",
     "portal",
     "roles",
     "account",
     "account-mail",
+    "account-mail-verified",
     "account-givenname",
     "account-sn",
     "local-id",
@@ -60,6 +61,7 @@ pub(super) fn of(identity: &Identity) -> Vec<(HeaderName, HeaderValue)> {
         Some(&roles),
         Some(&account.id),
         account.email.as_deref(),
+        account.email.as_ref().map(|_| if account.is_email_verified() { "true" } else { "false" }),
         account.given_name.as_deref(),
         account.surname.as_deref(),
         identity.local_user().map(|user| user.id.as_str()),

@@ -10,8 +10,9 @@ use serde_json::json;
 use super::matching::Verdict;
 use super::sql::roster_alerts;
 use super::tree::Tree;
-use crate::admin::{ADMINISTRATOR, QUEUE_PATH};
+use crate::admin::QUEUE_PATH;
 use crate::error::Result;
+use crate::rights::ADMINISTRATOR;
 use crate::sql::accounts;
 use crate::{Account, Gateway, GatewayError, Portal};
 

@@ -12,6 +12,7 @@ use serde_json::json;
 
 use super::MAX_MEBIBYTES;
 use super::tree::Tree;
+use crate::rights::Actor;
 use crate::{Gateway, GatewayError, ImportOptions};
 
 const PAGE: i64 = 1000;
@@ -43,6 +44,9 @@ impl From<GatewayError> for ApiError {
         if let GatewayError::Refused(cause) = error {
             return Self(StatusCode::UNPROCESSABLE_ENTITY, cause);
         }
+        if matches!(error, GatewayError::Forbidden) {
+            return Self(StatusCode::UNAUTHORIZED, error.to_string());
+        }
         tracing::error!(%error, "the roster API failed");
         Self(StatusCode::SERVICE_UNAVAILABLE, "the database did not answer; try again later".into())
     }
@@ -62,8 +66,8 @@ impl ResponseError for ApiError {
     }
 }
 
-/// A portal that the caller's token reaches.
-struct Reached(String);
+/// A portal that the caller's token reaches, and that token.
+struct Reached(String, Actor);
 
 async fn reach(gateway: &Gateway, request: &HttpRequest, slug: String) -> Result<Reached> {
     let header =
@@ -75,13 +79,10 @@ async fn reach(gateway: &Gateway, request: &HttpRequest, slug: String) -> Result
             let remedy = "send a token from `matric gateway token add` as \"Authorization: Bearer TOKEN\"";
             ApiError(StatusCode::UNAUTHORIZED, remedy.into())
         })?;
-        let tree = gateway.read(Tree::load)?;
-        match tree
-            .get(&slug)
-            .filter(|portal| token.portal.as_ref().is_none_or(|top| tree.is_within(portal, top)))
-        {
-            Some(_) => Ok(Reached(slug)),
-            None => Err(ApiError(StatusCode::NOT_FOUND, "this token reaches no portal of that name".into())),
+        if token.reaches(&gateway.read(Tree::load)?, &slug) {
+            Ok(Reached(slug, Actor::RosterToken(secret.hash())))
+        } else {
+            Err(ApiError(StatusCode::NOT_FOUND, "this token reaches no portal of that name".into()))
         }
     };
     gateway.call(check).await
@@ -93,7 +94,7 @@ fn query<T: DeserializeOwned>(request: &HttpRequest) -> Result<T> {
 }
 
 pub(super) async fn list(gateway: Gateway, request: HttpRequest, slug: Path<String>) -> Result<HttpResponse> {
-    let Reached(portal) = reach(&gateway, &request, slug.into_inner()).await?;
+    let Reached(portal, _) = reach(&gateway, &request, slug.into_inner()).await?;
     let Listing { q, offset } = query(&request)?;
     let offset = i64::from(offset);
     let mut contacts = gateway.call(move |gateway| gateway.roster(&portal, &q, offset, PAGE + 1)).await?;
@@ -109,7 +110,7 @@ pub(super) async fn import(
     slug: Path<String>,
     body: Payload,
 ) -> Result<HttpResponse> {
-    let Reached(portal) = reach(&gateway, &request, slug.into_inner()).await?;
+    let Reached(portal, actor) = reach(&gateway, &request, slug.into_inner()).await?;
     let Import { dry_run, replace, encoding } = query(&request)?;
     let bad = |cause: &str| ApiError(StatusCode::BAD_REQUEST, cause.to_owned());
     let named = |name: String| {
@@ -125,7 +126,8 @@ pub(super) async fn import(
     };
     let csv = body.to_bytes_limited(MAX_MEBIBYTES << 20).await.map_err(too_large)?;
     let csv = csv.map_err(|_| bad("the body was cut short; send it again"))?;
-    let report = gateway.call(move |gateway| gateway.import_roster(&portal, &csv[..], options)).await?;
+    let report =
+        gateway.call(move |gateway| gateway.import_roster_as(&actor, &portal, &csv[..], options)).await?;
     Ok(HttpResponse::Ok().json(report))
 }
 
@@ -135,8 +137,8 @@ pub(super) async fn remove(
     path: Path<(String, String)>,
 ) -> Result<HttpResponse> {
     let (slug, id) = path.into_inner();
-    let Reached(portal) = reach(&gateway, &request, slug).await?;
-    if !gateway.call(move |gateway| gateway.remove_contact(&portal, &id)).await? {
+    let Reached(portal, actor) = reach(&gateway, &request, slug).await?;
+    if !gateway.call(move |gateway| gateway.remove_contact(&actor, &portal, &id)).await? {
         return Err(ApiError(StatusCode::NOT_FOUND, "this roster has no contact with that id".into()));
     }
     Ok(HttpResponse::NoContent().finish())

@@ -7,7 +7,7 @@ use super::contact;
 use super::sql::{contacts, detachments};
 use crate::error::Result;
 use crate::sql::sessions;
-use crate::{Contact, Gateway, GatewayError};
+use crate::{Account, Contact, Gateway, GatewayError, account};
 
 /// Only she can undo her own detachment, and only an administrator an administrator's.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -75,49 +75,60 @@ impl Gateway {
             || !detached(connection, account_id, By::Administrator)?.is_empty()
                 && contact::of_account(connection, account_id)?.is_empty())
     }
-
-    /// Whether the contact was hers. No sign-in or import attaches it to her again.
-    pub(crate) fn detach(&self, account_id: &str, contact_id: &str, by: By) -> Result<bool> {
-        self.write(|connection| {
-            let hers = contact::of_account(connection, account_id)?;
-            let Some(contact) = hers.iter().find(|contact| contact.id == contact_id) else {
-                return Ok(false);
-            };
-            match by {
-                By::Herself => clear(connection, account_id, &contact.portal)?,
-                By::Administrator => release(connection, contact)?,
-            }
-            note_detachment(connection, account_id, contact_id, by)?;
-            tracing::info!(account = account_id, contact = contact_id, "a contact was detached");
-            Ok(true)
-        })
-    }
-
-    /// Whether there was such a detachment. The contact is hers again unless another has it by now.
-    pub(crate) fn undo_detachment(&self, account_id: &str, contact_id: &str, by: By) -> Result<bool> {
-        self.write(|connection| {
-            let former = detached(connection, account_id, by)?;
-            let Some(contact) = former.iter().find(|contact| contact.id == contact_id) else {
-                return Ok(false);
-            };
-            diesel::delete(detachments::table.find((account_id, contact_id))).execute(connection)?;
-            if contact.account_id.is_none() {
-                attach(connection, contact, account_id)?;
-            }
-            Ok(true)
-        })
-    }
 }
 
-/// Before a contact is removed or given to someone else. She who detached from it was still admitted
-/// by it, so her sessions end, and she cannot take it back.
-pub(super) fn bar_former_holders(connection: &mut Connection, contact: &Contact) -> Result<()> {
-    let former = detachments::table.filter(detachments::contact_id.eq(&contact.id));
-    let declined = former.filter(detachments::by_herself.eq(By::Herself as i64));
-    for account_id in declined.select(detachments::account_id).load::<String>(connection)? {
-        end_sessions(connection, &account_id, &contact.portal)?;
+/// Whether the account had the contact. No sign-in or import attaches it to that account again.
+pub(crate) fn detach(
+    connection: &mut Connection,
+    account_id: &str,
+    contact_id: &str,
+    by: By,
+) -> Result<bool> {
+    let own = contact::of_account(connection, account_id)?;
+    let Some(contact) = own.iter().find(|contact| contact.id == contact_id) else { return Ok(false) };
+    match by {
+        By::Herself => clear(connection, account_id, &contact.portal)?,
+        By::Administrator => release(connection, contact)?,
     }
-    diesel::update(former).set(detachments::by_herself.eq(By::Administrator as i64)).execute(connection)?;
+    note_detachment(connection, account_id, contact_id, by)?;
+    tracing::info!(account = account_id, contact = contact_id, "a contact was detached");
+    Ok(true)
+}
+
+/// Whether there was such a detachment. The account has the contact again, unless another has it by now.
+pub(crate) fn undo_detachment(
+    connection: &mut Connection,
+    account_id: &str,
+    contact_id: &str,
+    by: By,
+) -> Result<bool> {
+    let former = detached(connection, account_id, by)?;
+    let Some(contact) = former.iter().find(|contact| contact.id == contact_id) else { return Ok(false) };
+    diesel::delete(detachments::table.find((account_id, contact_id))).execute(connection)?;
+    if contact.account_id.is_none() {
+        attach(connection, contact, account_id)?;
+    }
+    Ok(true)
+}
+
+/// Before a contact is removed or given to someone else. Those who detached from it were still admitted
+/// by it, so their sessions end and they cannot take it back, unless `is_spared`.
+pub(super) fn bar_former_holders(
+    connection: &mut Connection,
+    contact: &Contact,
+    is_spared: impl Fn(&Account) -> bool,
+) -> Result<()> {
+    let declined =
+        detachments::contact_id.eq(&contact.id).and(detachments::by_herself.eq(By::Herself as i64));
+    for id in
+        detachments::table.filter(declined).select(detachments::account_id).load::<String>(connection)?
+    {
+        if !account::by_id(connection, &id)?.is_some_and(|account| is_spared(&account)) {
+            end_sessions(connection, &id, &contact.portal)?;
+            let barred = detachments::by_herself.eq(By::Administrator as i64);
+            diesel::update(detachments::table.find((&id, &contact.id))).set(barred).execute(connection)?;
+        }
+    }
     Ok(())
 }
 

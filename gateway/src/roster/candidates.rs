@@ -1,6 +1,7 @@
 //! The contacts that share a key with a sign-in, and whether each can be hers.
 
 use diesel::prelude::*;
+use matric_schema::fold;
 use matric_store::Connection;
 
 use super::attachment::{self, By};
@@ -32,6 +33,16 @@ fn differ(ours: &Option<String>, theirs: &Option<String>) -> bool {
 }
 
 impl<'a> Candidate<'a> {
+    /// Whether the record also has the e-mail address, or both names, that the IdP sent.
+    pub(super) fn is_corroborated(&self) -> bool {
+        let (record, sent) = (&self.contact, &self.reading.1);
+        let agree = |ours: &Option<String>, theirs: &Option<String>| {
+            ours.as_ref().zip(theirs.as_ref()).is_some_and(|(ours, theirs)| fold(ours) == fold(theirs))
+        };
+        agree(&record.email, &sent.email)
+            || agree(&record.given_name, &sent.given_name) && agree(&record.surname, &sent.surname)
+    }
+
     pub(super) fn weigh(
         connection: &mut Connection,
         reading: &'a Reading<'a>,
@@ -39,8 +50,7 @@ impl<'a> Candidate<'a> {
         way: Option<Way>,
     ) -> Result<Self> {
         let (portal, claims) = reading;
-        let account =
-            account::by_key(connection, &portal.idp, claims.identifier.as_deref().unwrap_or_default())?;
+        let account = account::by_claims(connection, &portal.idp, claims)?.account();
         let account_id = account.map(|account| account.id);
         let detached_by = account_id
             .as_ref()

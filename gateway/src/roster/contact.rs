@@ -8,6 +8,7 @@ use super::sql::{contact_keys, contacts};
 use super::tree::Tree;
 use crate::Gateway;
 use crate::error::Result;
+use crate::rights::{Actor, Right};
 
 /// Of what is searched. It fits in an entry of a PostgreSQL index.
 const MAX_WORDS_CHARACTERS: usize = 600;
@@ -81,7 +82,7 @@ impl Contact {
 
     pub(super) fn delete(&self, connection: &mut Connection) -> Result<()> {
         attachment::release(connection, self)?;
-        attachment::bar_former_holders(connection, self)?;
+        attachment::bar_former_holders(connection, self, |_| false)?;
         diesel::delete(contacts::table.find(&self.id)).execute(connection)?;
         Ok(())
     }
@@ -129,8 +130,8 @@ impl Gateway {
     }
 
     /// Whether the portal had that contact. Her sessions at the portal end.
-    pub(crate) fn remove_contact(&self, portal: &str, id: &str) -> Result<bool> {
-        self.write(|connection| {
+    pub(crate) fn remove_contact(&self, actor: &Actor, portal: &str, id: &str) -> Result<bool> {
+        self.write_as(actor, Right::Roster(portal), |connection| {
             lock_roster(connection, portal)?;
             let contact = by_id(connection, id)?.filter(|contact| contact.portal == portal);
             contact.map_or(Ok(false), |contact| contact.delete(connection).map(|()| true))

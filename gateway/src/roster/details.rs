@@ -1,14 +1,12 @@
 //! The name and address that she types, where her IdP and the roster give none.
 
-use diesel::prelude::*;
 use matric_schema::{EmailAddress, PersonName};
 use matric_store::Connection;
 use matric_web::FieldErrors;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::sql::accounts;
-use crate::{Account, Claims, Contact};
+use crate::{Account, Claims, Contact, account};
 
 /// It has no field that a sign-in is matched on, so a form can never supply one.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -76,12 +74,17 @@ impl Details {
         }
     }
 
-    pub(super) fn save(&self, connection: &mut Connection, account_id: &str) -> Result<()> {
-        let fields = (
-            accounts::given_name.eq(&self.given_name),
-            accounts::surname.eq(&self.surname),
-            accounts::email.eq(&self.email),
-        );
-        Ok(diesel::update(accounts::table.find(account_id)).set(fields).execute(connection).map(drop)?)
+    /// Saves these typed details, apart from those that are `vouched` for.
+    pub(super) fn save(
+        self,
+        connection: &mut Connection,
+        account: &Account,
+        vouched: Self,
+    ) -> Result<Account> {
+        let (mut account, is_vouched) = (account::for_update(connection, account)?, vouched.email.is_some());
+        let Self { given_name, surname, email } = vouched.or(self);
+        (account.given_name, account.surname) = (given_name, surname);
+        account.set_email(email, is_vouched);
+        account.save_details(connection).map(|()| account)
     }
 }

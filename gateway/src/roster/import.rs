@@ -15,7 +15,8 @@ use super::sql::contacts;
 use super::tree::Tree;
 use super::{attachment, contact};
 use crate::error::Result;
-use crate::{Contact, Gateway, GatewayError, account};
+use crate::rights::{Actor, Right};
+use crate::{Account, Contact, Gateway, GatewayError, account};
 
 const MAX_ROWS: usize = 200_000;
 const MAX_LISTED: usize = 1000;
@@ -91,6 +92,17 @@ fn read(input: impl Read, options: ImportOptions) -> Result<(Rows, ImportReport)
     ))
 }
 
+/// The surest name that both have decides. A near miss only corrects the record.
+fn names_another(record: &Contact, row: &Contact) -> bool {
+    let pairs = [
+        (&record.identifier, &row.identifier),
+        (&record.eppn, &row.eppn),
+        (&record.home_organization, &row.home_organization),
+    ];
+    let shared = pairs.into_iter().find_map(|(old, new)| old.as_ref().zip(new.as_ref()));
+    shared.is_some_and(|(old, new)| loosened(old) != loosened(new))
+}
+
 /// The roster as it is after the rows so far.
 struct Roster<'a> {
     portal: &'a str,
@@ -113,11 +125,9 @@ impl<'a> Roster<'a> {
 
     /// The record before this row, and after it.
     fn take(&mut self, line: u64, row: &Contact) -> Result<(Option<Contact>, Contact), String> {
-        // Another identifier is another person, unless it only corrects a near miss.
-        let is_same_person = |at: &usize| match (&self.contacts[*at], &row.identifier) {
-            ((_, Some(_)), _) => false,
-            ((Contact { identifier: Some(old), .. }, _), Some(new)) => loosened(old) == loosened(new),
-            _ => true,
+        let is_same_person = |at: &usize| match &self.contacts[*at] {
+            (_, Some(_)) => false,
+            (record, None) => !names_another(record, row),
         };
         let known =
             row.keys().iter().find_map(|key| self.by_key.get(&key.exact).copied()).filter(is_same_person);
@@ -132,7 +142,7 @@ impl<'a> Roster<'a> {
                     format!("line {earlier} has the same {columns}; correct or remove one of them")
                 }
                 None => format!(
-                    "someone else on the roster has this {columns}; correct the row, or remove her first"
+                    "someone else on the roster has this {columns}; correct the row, or remove that record first"
                 ),
             });
         }
@@ -150,11 +160,19 @@ impl<'a> Roster<'a> {
 }
 
 fn save(connection: &mut Connection, before: Option<&Contact>, after: &Contact) -> Result<()> {
-    if before.is_some_and(|before| before.identifier != after.identifier) {
-        attachment::bar_former_holders(connection, after)?;
+    // A reference code may have attached it to someone whom it now turns out not to name.
+    let is_named = |account: &Account| match &after.identifier {
+        Some(identifier) => account.identifier == *identifier,
+        None => account.eppn == after.eppn,
+    };
+    let is_renamed = |before: &Contact| {
+        before.identifier != after.identifier || after.identifier.is_none() && before.eppn != after.eppn
+    };
+    if before.is_some_and(is_renamed) {
+        attachment::bar_former_holders(connection, after, is_named)?;
         let holder =
             after.account_id.as_deref().map(|id| account::by_id(connection, id)).transpose()?.flatten();
-        if holder.is_some_and(|holder| Some(holder.identifier) != after.identifier) {
+        if holder.is_some_and(|holder| !is_named(&holder)) {
             attachment::release(connection, after)?;
         }
     }
@@ -203,6 +221,16 @@ impl Gateway {
         csv: impl Read,
         options: ImportOptions,
     ) -> Result<ImportReport> {
+        self.import_roster_as(&Actor::Operator, portal, csv, options)
+    }
+
+    pub(crate) fn import_roster_as(
+        &self,
+        actor: &Actor,
+        portal: &str,
+        csv: impl Read,
+        options: ImportOptions,
+    ) -> Result<ImportReport> {
         let tree = self.read(Tree::load)?;
         let found = tree.require(portal)?;
         let (rows, mut report) = read(csv, options)?;
@@ -210,7 +238,7 @@ impl Gateway {
             self.read(|connection| apply(connection, portal, rows, options, &mut report))?;
             return Ok(report);
         }
-        self.write(|connection| {
+        self.write_as(actor, Right::Roster(portal), |connection| {
             contact::lock_roster(connection, portal)?;
             apply(connection, portal, rows, options, &mut report)
         })?;

@@ -5,10 +5,10 @@ use std::cmp::Reverse;
 use matric_store::Connection;
 use serde::{Deserialize, Serialize};
 
+use super::attachment::{self, By};
 use super::candidates::{self, Candidate, Reading};
 use super::contact;
 use super::tree::Tree;
-use crate::admin::ADMINISTRATOR;
 use crate::error::Result;
 use crate::{Account, Arrival, Claims, Contact, Portal, account};
 
@@ -20,7 +20,7 @@ pub(crate) enum Fault {
     Incomplete,
     /// She is on the roster of a portal beside this one.
     Elsewhere,
-    /// Several portals have her reference code.
+    /// Only a reference code matches, and it may be that of someone at another portal.
     Ambiguous,
     Detached,
     /// Another account has the contact.
@@ -63,8 +63,13 @@ impl Claims {
     }
 }
 
-/// The lowest of her portals. A reference code alone counts only if one portal has it.
-fn best<'a>(tree: &Tree, candidates: &[&'a Candidate<'a>]) -> Result<&'a Candidate<'a>, Fault> {
+/// The lowest of the user's portals. Schools reuse each other's reference codes, so a code alone counts
+/// only at the portal of the sign-in, and only if none below has it.
+fn best<'a>(
+    tree: &Tree,
+    start: &Portal,
+    candidates: &[&'a Candidate<'a>],
+) -> Result<&'a Candidate<'a>, Fault> {
     let possible = || candidates.iter().copied().filter(|candidate| candidate.fault.is_none());
     let order = |candidate: &&Candidate| {
         let portal = candidate.reading.0;
@@ -73,11 +78,14 @@ fn best<'a>(tree: &Tree, candidates: &[&'a Candidate<'a>]) -> Result<&'a Candida
     if let Some(sure) = possible().filter(|candidate| candidate.is_sure).min_by_key(order) {
         return Ok(sure);
     }
+    if let [only] = possible().filter(|candidate| candidate.is_corroborated()).collect::<Vec<_>>()[..] {
+        return Ok(only);
+    }
     let rivals = candidates
         .iter()
         .filter(|candidate| !candidate.is_sure && matches!(candidate.fault, None | Some(Fault::Taken)));
     match possible().next() {
-        Some(_) if rivals.count() > 1 => Err(Fault::Ambiguous),
+        Some(first) if rivals.count() > 1 || first.contact.portal != start.slug => Err(Fault::Ambiguous),
         Some(only) => Ok(only),
         None => {
             Err(candidates.iter().filter_map(|candidate| candidate.fault).min().unwrap_or(Fault::NotListed))
@@ -107,7 +115,7 @@ fn judge(
         tree.portals.iter().filter(|portal| portal.idp == start.idp && tree.is_within(portal, &root.slug));
     let readings: Vec<Reading> = family.filter_map(|portal| Some((portal, read(portal)?))).collect();
     let account_of = |connection: &mut Connection, claims: &Claims| {
-        account::by_key(connection, &start.idp, claims.identifier.as_deref().unwrap_or_default())
+        account::by_claims(connection, &start.idp, claims).map(account::Found::account)
     };
     let mut all = candidates::find(connection, &readings)?;
     if let Some(account) = account_of(connection, claims)? {
@@ -125,11 +133,15 @@ fn judge(
     let is_beside = |other: &&Candidate| {
         other.fault.is_none() && other.is_sure && !tree.is_within(start, &other.reading.0.slug)
     };
-    let (portal, claims, contact, fault) = match best(tree, &within) {
+    let is_listed_beside = outside.iter().any(is_beside);
+    let (portal, claims, contact, fault) = match best(tree, start, &within) {
+        Ok(found) if is_listed_beside && !found.is_sure && !found.is_corroborated() => {
+            (start, claims, None, Some(Fault::Elsewhere))
+        }
         Ok(Candidate { reading: (portal, claims), contact, is_declined, .. }) => {
             (*portal, claims, (!is_declined).then(|| contact.clone()), None)
         }
-        Err(_) if outside.iter().any(is_beside) && has_roster(connection, tree, start)? => {
+        Err(_) if is_listed_beside && has_roster(connection, tree, start)? => {
             (start, claims, None, Some(Fault::Elsewhere))
         }
         Err(fault) => (start, claims, None, Some(fault)),
@@ -138,8 +150,8 @@ fn judge(
     let fault = if is_closed && !claims.missing().is_empty() { Some(Fault::Incomplete) } else { fault };
     let is_refused = fault.is_some_and(|fault| is_closed || fault == Fault::Elsewhere);
     let account = account_of(connection, claims)?;
-    // Otherwise closing a portal would lock out the one who could open it again.
-    let is_exempt = is_refused && account.as_ref().is_some_and(|account| account.has_role(ADMINISTRATOR));
+    // Otherwise closing a portal would lock out those who look after it.
+    let is_exempt = is_refused && account.as_ref().is_some_and(|account| account.manages(tree, portal));
     let mut close: Vec<_> =
         within.iter().filter(|_| fault.is_some()).map(|candidate| candidate.contact.clone()).collect();
     close.sort_by(|one, other| (&one.portal, &one.id).cmp(&(&other.portal, &other.id)));
@@ -154,6 +166,19 @@ fn judge(
         is_admitted: !is_refused || is_exempt,
         close,
     })
+}
+
+/// Whether an account that is signed in at a closed portal is listed there or below, or needs no record.
+pub(crate) fn may_stay(
+    connection: &mut Connection,
+    tree: &Tree,
+    portal: &Portal,
+    account: &Account,
+) -> Result<bool> {
+    let mut records = contact::of_account(connection, &account.id)?;
+    records.extend(attachment::detached(connection, &account.id, By::Herself)?);
+    let mut listed_at = records.iter().filter_map(|record| tree.get(&record.portal));
+    Ok(account.manages(tree, portal) || listed_at.any(|own| tree.is_within(own, &portal.slug)))
 }
 
 pub(crate) fn judge_arrival(connection: &mut Connection, tree: &Tree, arrival: &Arrival) -> Result<Verdict> {

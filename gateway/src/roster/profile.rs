@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::attachment::{self, By};
 use super::tree::Tree;
-use super::{Details, contact, matching};
+use super::{Details, confirmation, contact, matching};
 use crate::error::refusal;
 use crate::{Gateway, Identity, admission, error, flash};
 
@@ -94,6 +94,8 @@ async fn page(
             };
             Ok(json!({
                 "account": Details::of(who.account()),
+                "is_verified": who.account().is_email_verified(),
+                "can_confirm": gateway.can_confirm(who.account()),
                 "asked": fixed(&tree, &who)?.map(|fixed| fixed.lacking()),
                 "attached": named(contact::of_account(connection, id)?),
                 "detached": named(attachment::detached(connection, id, By::Herself)?),
@@ -122,11 +124,14 @@ pub(super) async fn change(
         .ok_or_else(|| Problem::forbidden().because("her portal does not ask for details"))?;
     match form.checked(&fixed.lacking()) {
         Ok(typed) => {
-            gateway
-                .call(move |gateway| {
-                    gateway.write(|connection| fixed.or(typed).save(connection, &who.account().id))
-                })
-                .await?;
+            let before = who.account().email.clone();
+            let save = move |gateway: &Gateway| {
+                gateway.write(|connection| typed.save(connection, who.account(), fixed))
+            };
+            let account = gateway.call(save).await?;
+            if account.email != before && gateway.can_confirm(&account) {
+                return confirmation::start(&gateway, &visit, account, PATH).await;
+            }
             Ok(flash::done(&visit, "gateway.profile.saved", PATH))
         }
         Err(errors) => page(&visit, &gateway, who, form.0, errors).await,
@@ -139,8 +144,11 @@ pub(super) async fn detach(
     who: Identity,
     form: CheckedForm<Chosen>,
 ) -> Result<HttpResponse> {
-    let was_hers =
-        gateway.call(move |gateway| gateway.detach(&who.account().id, &form.contact, By::Herself)).await?;
+    let detach = move |gateway: &Gateway| {
+        gateway
+            .write(|connection| attachment::detach(connection, &who.account().id, &form.contact, By::Herself))
+    };
+    let was_hers = gateway.call(detach).await?;
     was_hers.then(|| flash::done(&visit, "gateway.profile.detached", PATH)).ok_or_else(Problem::not_found)
 }
 
@@ -150,8 +158,10 @@ pub(super) async fn attach(
     who: Identity,
     form: CheckedForm<Chosen>,
 ) -> Result<HttpResponse> {
-    let was_hers = gateway
-        .call(move |gateway| gateway.undo_detachment(&who.account().id, &form.contact, By::Herself))
-        .await?;
+    let undo = move |gateway: &Gateway| {
+        let id = &who.account().id;
+        gateway.write(|connection| attachment::undo_detachment(connection, id, &form.contact, By::Herself))
+    };
+    let was_hers = gateway.call(undo).await?;
     was_hers.then(|| flash::done(&visit, "gateway.profile.attached", PATH)).ok_or_else(Problem::not_found)
 }

@@ -13,8 +13,9 @@ use super::matching::{self, Fault, Verdict};
 use super::sql::unmatched;
 use super::tree::Tree;
 use crate::error::Result;
+use crate::rights::{Actor, Right};
 use crate::sql::sessions;
-use crate::{Claims, Contact, Gateway, GatewayError, Portal};
+use crate::{Account, Claims, Contact, Gateway, GatewayError, Portal};
 
 const KEEP_REFUSALS: Duration = days(90);
 const BATCH: usize = 200;
@@ -96,7 +97,9 @@ pub(crate) fn note(
     verdict: &Verdict,
     now: Timestamp,
 ) -> Result<()> {
-    let (portal, identifier) = (&verdict.portal, verdict.claims.identifier.clone().unwrap_or_default());
+    let stored_spelling = verdict.account.as_ref().map(|account| &account.identifier);
+    let identifier = stored_spelling.or(verdict.claims.identifier.as_ref()).cloned().unwrap_or_default();
+    let portal = &verdict.portal;
     connection.lock(&format!("unmatched {} {identifier}", portal.idp))?;
     let hers = unmatched::identifier.eq(&identifier).and(unmatched::portal.eq_any([start, &portal.slug]));
     diesel::delete(unmatched::table.filter(hers)).execute(connection)?;
@@ -166,15 +169,17 @@ impl Gateway {
         Ok(attached)
     }
 
-    /// The latest first.
-    pub(crate) fn queue(&self, offset: i64, limit: i64) -> Result<Vec<Entry>> {
-        let queued = unmatched::table
-            .filter(unmatched::is_queued.eq(1))
-            .order((unmatched::last_at.desc(), unmatched::id));
+    /// The entries at the portals that this account manages, the latest first.
+    pub(crate) fn queue(&self, viewer: &Account, offset: i64, limit: i64) -> Result<Vec<Entry>> {
         self.read(|connection| {
+            let tree = Tree::load(connection)?;
+            let managed = tree.portals.iter().filter(|portal| viewer.manages(&tree, portal));
+            let slugs: Vec<_> = managed.map(|portal| portal.slug.as_str()).collect();
+            let queued = unmatched::table
+                .filter(unmatched::is_queued.eq(1).and(unmatched::portal.eq_any(slugs)))
+                .order((unmatched::last_at.desc(), unmatched::id));
             let rows: Vec<Row> =
                 queued.select(Row::as_select()).limit(limit).offset(offset).load(connection)?;
-            let tree = Tree::load(connection)?;
             let entry = |row: Row| {
                 let Verdict { claims, close, .. } = row.judge(connection, &tree)?;
                 Ok(Entry {
@@ -194,9 +199,13 @@ impl Gateway {
     }
 
     /// It leaves the queue, and still waits for her record.
-    pub(crate) fn dismiss(&self, id: &str) -> Result<()> {
+    pub(crate) fn dismiss(&self, actor: &Actor, id: &str) -> Result<()> {
         let row = unmatched::table.find(id.replace('\0', " "));
-        self.write(|connection| {
+        let portal = row.clone().select(unmatched::portal);
+        let Some(portal) = self.read(|connection| Ok(portal.first::<String>(connection).optional()?))? else {
+            return Ok(());
+        };
+        self.write_as(actor, Right::Roster(&portal), |connection| {
             Ok(diesel::update(row).set(unmatched::is_queued.eq(0)).execute(connection).map(drop)?)
         })
     }

@@ -63,3 +63,12 @@ diesel::table! {
         created_at -> BigInt,
     }
 }
+
+diesel::table! {
+    address_codes (account_id) {
+        account_id -> Text,
+        digest -> Text,
+        tries -> BigInt,
+        expires_at -> BigInt,
+    }
+}

@@ -1,8 +1,8 @@
 //! Tokens for the roster API. Only their hashes are kept.
 
 use diesel::prelude::*;
-use matric_schema::{Timestamp, Token};
-use matric_store::StoreError;
+use matric_schema::{Timestamp, Token, TokenHash};
+use matric_store::{Connection, StoreError};
 
 use super::sql::roster_tokens as tokens;
 use super::tree::Tree;
@@ -19,6 +19,20 @@ pub struct RosterToken {
     /// It reaches this portal and those below it. With none, it reaches all.
     pub portal: Option<String>,
     pub created_at: Timestamp,
+}
+
+impl RosterToken {
+    pub(crate) fn reaches(&self, tree: &Tree, slug: &str) -> bool {
+        tree.get(slug)
+            .is_some_and(|portal| self.portal.as_ref().is_none_or(|top| tree.is_within(portal, top)))
+    }
+}
+
+/// The token, if it still exists. Revoking it then waits until the transaction ends.
+pub(crate) fn lock(connection: &mut Connection, hash: &TokenHash) -> Result<Option<RosterToken>> {
+    let touched = diesel::update(tokens::table.filter(tokens::hash.eq(hash))).set(tokens::hash.eq(hash));
+    let fields = (tokens::name, tokens::portal, tokens::created_at);
+    Ok(touched.returning(fields).get_result(connection).optional()?)
 }
 
 impl Gateway {

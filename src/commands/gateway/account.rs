@@ -10,7 +10,8 @@ use crate::output::{self, Format};
 const EXAMPLES: &str = "\
 Examples:
   matric gateway account list ada@example.org
-  matric gateway account grant K7M2Q9XD4T@example.org reviewer";
+  matric gateway account grant K7M2Q9XD4T@example.org reviewer
+  matric gateway account grant K7M2Q9XD4T@example.org manager:north-high";
 
 /// See who has signed in, and give them roles
 #[derive(clap::Args)]
@@ -42,7 +43,8 @@ enum Action {
 struct Role {
     /// Its id or its identifier, as `matric gateway account list` shows them
     account: String,
-    /// Small letters, digits, - and _
+    /// Small letters, digits, - and _. administrator opens /saml/admin, and manager:PORTAL the rosters and
+    /// the queue of that portal and those below it
     role: String,
 }
 
@@ -50,17 +52,19 @@ fn as_json(account: &Account) -> Value {
     let Account { id, idp, identifier, given_name, surname, email, last_at, .. } = account;
     json!({
         "id": id, "idp": idp, "identifier": identifier, "given_name": given_name, "surname": surname,
-        "email": email, "roles": Vec::from_iter(account.roles()), "last_sign_in": last_at.to_string(),
+        "email": email, "email_verified": account.is_email_verified(),
+        "roles": Vec::from_iter(account.roles()), "last_sign_in": last_at.to_string(),
     })
 }
 
 fn table(accounts: &[Account]) -> String {
     let row = |account: &Account| {
         let Account { id, idp, identifier, email, .. } = account.clone();
+        let mark = if account.is_email_verified() { "" } else { " (not confirmed)" };
         [
             id,
             account.full_name(),
-            email.unwrap_or_default(),
+            email.map(|email| email + mark).unwrap_or_default(),
             Vec::from_iter(account.roles()).join(","),
             identifier,
             idp,

@@ -1,7 +1,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use matric_gateway::Gateway;
+use matric_gateway::{Gateway, weak_key_warning};
 use matric_schema::KeyRing;
 
 use super::installation::Installation;
@@ -66,18 +66,17 @@ async fn examine(installation: &Installation, report: &mut Report) {
 fn examine_trust(gateway: &Gateway, report: &mut Report) -> Result<()> {
     report.attempt("configuration", gateway.check_settings().map_err(Into::into));
     gateway.waiting_deliveries()?.1.iter().for_each(|cause| report.warn("deliveries", cause));
-    for (name, _, status) in gateway.federations()? {
+    let federations = report.attempt("federations", gateway.federations().map_err(Into::into));
+    for (name, source, status) in federations.unwrap_or_default() {
         status.last_error.inspect(|cause| report.warn("federations", format!("{name}: {cause}")));
+        weak_key_warning(&name, &[source.certificate]).inspect(|warning| report.warn("federations", warning));
     }
-    let portals = gateway.portals()?;
-    if portals.is_empty() {
+    let (portals, found) = (gateway.portals()?, gateway.examine_trust()?);
+    if portals.is_empty() && found.faults.is_empty() {
         report.fault("portals", "there is none; add one with `matric gateway portal add`");
     }
-    for portal in &portals {
-        if let Err(error) = gateway.idp(&portal.idp) {
-            report.fault("portals", format!("{}: {error}", portal.slug));
-        }
-    }
+    found.faults.iter().for_each(|fault| report.fault("portals", fault));
+    found.warnings.iter().for_each(|warning| report.warn("portals", warning));
     report.pass("portals", format!("{} with current metadata", portals.len()));
     Ok(())
 }

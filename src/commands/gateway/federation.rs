@@ -1,6 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
+use matric_gateway::{Gateway, weak_key_warning};
 use matric_trust::{Source, Status};
 use serde_json::{Value, json};
 
@@ -26,7 +27,7 @@ pub(crate) struct FederationCommand {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// Load a signed aggregate, or replace the one with that name. Nobody is trusted until a portal names them
+    /// Load a signed aggregate. Nobody is trusted until a portal names them
     Add {
         /// The aggregate, or with --mdq the base URL of the query service
         #[arg(value_name = "FILE|URL")]
@@ -46,6 +47,9 @@ enum Action {
         /// Refuse metadata whose validUntil is further ahead than this [default: 400]
         #[arg(long, value_name = "DAYS", value_parser = clap::value_parser!(u32).range(1..))]
         max_validity_days: Option<u32>,
+        /// Let the portals that use the federation of that name take their keys from this one
+        #[arg(long)]
+        replace: bool,
     },
     /// List the federations, and how each is doing on this machine
     List,
@@ -90,7 +94,7 @@ impl FederationCommand {
     pub(super) fn run(self, folder: &Path) -> Result<()> {
         let (gateway, format) = (Installation::open(folder)?.gateway()?, self.format);
         match self.action {
-            Action::Add { source, cert, name, mdq, allow_sha1, max_validity_days } => {
+            Action::Add { source, cert, name, mdq, allow_sha1, max_validity_days, replace } => {
                 let mut source = Source::new(&source, read_certificate(&cert)?)?;
                 (source.mdq, source.allow_sha1) = (mdq, allow_sha1);
                 source.max_validity_days = max_validity_days.unwrap_or(source.max_validity_days);
@@ -107,7 +111,11 @@ impl FederationCommand {
                     (1..=MAX_NAME).contains(&name.chars().count()) && !name.contains(char::is_control),
                     "a federation's name is one line of 1 to {MAX_NAME} characters; give one with --name"
                 );
-                let status = gateway.add_federation(&name, &source)?;
+                let save = if replace { Gateway::replace_federation } else { Gateway::add_federation };
+                let status = save(&gateway, &name, &source)?;
+                if let Some(warning) = weak_key_warning(&name, std::slice::from_ref(&source.certificate)) {
+                    output::note(warning);
+                }
                 let added = (name, source, status);
                 format.print(&as_json(&added), table(&[added]))
             }

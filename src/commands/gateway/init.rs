@@ -5,7 +5,7 @@ use matric_gateway::{Idp, Portal, Upstream};
 use matric_schema::{BaseUrl, files};
 
 use super::installation::Installation;
-use super::portal_options::trust;
+use super::portal_options::describe;
 use crate::commands::init::{DEFAULT_KEY_BITS, database_settings, step_to_name};
 use crate::config::gateway::{FILE, template};
 use crate::{new_folder, output};
@@ -90,10 +90,13 @@ impl Init {
             "this database has a gateway already; for another node copy that gateway's folder, or give an empty database"
         );
         let Some((source, metadata)) = self.idp.as_ref().zip(metadata) else { return Ok(()) };
-        let idp = trust(&gateway, source, &metadata, false)?;
-        let mut portal = Portal::new(FIRST_PORTAL, &Portal::name_for(&idp), &idp.entity_id);
+        let described = describe(&gateway, source, &metadata, false)?;
+        let mut portal =
+            Portal::new(FIRST_PORTAL, &Portal::name_for(&described.idp), &described.idp.entity_id);
         portal.settings.attributes.identifier.clone_from(&self.id_attribute);
         portal.settings.logout_url.clone_from(&self.logout_url);
-        Ok(gateway.save_portal(&portal)?)
+        gateway.add_portal(&portal, Some(&described))?;
+        described.idp.weak_key_warning().into_iter().for_each(output::note);
+        Ok(())
     }
 }

@@ -1,7 +1,7 @@
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use matric_gateway::{Gateway, Portal};
+use anyhow::{Context, Result};
+use matric_gateway::{DescribedIdp, Gateway, GatewayError, Portal};
 use serde_json::{Value, json};
 
 use super::installation::Installation;
@@ -43,6 +43,9 @@ enum Action {
         portal: String,
         #[command(flatten)]
         options: Options,
+        /// Give --id-attribute to every portal of its identity provider
+        #[arg(long, requires = "id_attribute", conflicts_with_all = ["idp", "entity_id"])]
+        all_portals: bool,
     },
     /// Remove a portal and end its sessions. Accounts stay
     Remove {
@@ -57,13 +60,14 @@ fn find(gateway: &Gateway, slug: &str) -> Result<Portal> {
         .with_context(|| format!("there is no portal {slug:?}; `matric gateway portal list` shows them"))
 }
 
-fn draft(gateway: &Gateway, slug: &str, options: &Options) -> Result<Portal> {
-    ensure!(
-        gateway.portal(slug)?.is_none(),
-        "the portal {slug:?} exists already; change it with `matric gateway portal set`"
-    );
-    if let Some(idp) = options.trust_idp(gateway, slug)? {
-        return Ok(Portal::with_registration(slug, &Portal::name_for(&idp), &idp.entity_id));
+fn draft(
+    gateway: &Gateway,
+    slug: &str,
+    options: &Options,
+    described: Option<&DescribedIdp>,
+) -> Result<Portal> {
+    if let Some(DescribedIdp { idp, .. }) = described {
+        return Ok(Portal::with_registration(slug, &Portal::name_for(idp), &idp.entity_id));
     }
     let parent = options.parent.as_ref().and_then(|Optional(parent)| parent.as_deref());
     let parent = find(
@@ -80,19 +84,65 @@ fn as_json(gateway: &Gateway, portal: &Portal) -> Value {
     json!({ "portal": slug, "name": name, "parent": parent, "idp": idp, "url": gateway.portal_url(portal), "settings": settings })
 }
 
-fn save(gateway: &Gateway, mut portal: Portal, options: Options, verb: &str, format: Format) -> Result<()> {
+/// Says what the operator may not expect of the identity provider that was named.
+fn remark_on(gateway: &Gateway, portal: &Portal, described: &DescribedIdp) -> Result<()> {
+    described.idp.weak_key_warning().into_iter().for_each(output::note);
+    if gateway.portals()?.iter().any(|other| other.idp == portal.idp && other.slug != portal.slug) {
+        output::note(
+            "Other portals have this identity provider too. \
+             They all use the metadata of the one that had it first.",
+        );
+    }
+    Ok(())
+}
+
+fn add(gateway: &Gateway, slug: &str, options: Options) -> Result<Portal> {
+    let described = options.described_idp(gateway)?;
+    let portal = draft(gateway, slug, &options, described.as_ref())?;
+    save(gateway, Gateway::add_portal, portal, options, described.as_ref())
+}
+
+fn set(gateway: &Gateway, slug: &str, options: Options, all_portals: bool) -> Result<Portal> {
+    let portal = find(gateway, slug)?;
+    let described = options.described_idp(gateway)?;
+    if let Some(Optional(attribute)) = options.id_attribute.as_ref().filter(|_| all_portals) {
+        gateway.set_identifier_attribute(&portal.idp, attribute.as_deref())?;
+    }
+    save(gateway, Gateway::update_portal, portal, options, described.as_ref())
+}
+
+fn save(
+    gateway: &Gateway,
+    change: impl Fn(&Gateway, &Portal, Option<&DescribedIdp>) -> Result<Portal, GatewayError>,
+    mut portal: Portal,
+    options: Options,
+    described: Option<&DescribedIdp>,
+) -> Result<Portal> {
+    let must_be_open = options.closed == Some(false);
     options.apply(&mut portal);
-    gateway.save_portal(&portal)?;
+    let mut portal = change(gateway, &portal, described)?;
+    // Below a closed portal it has started closed.
+    if must_be_open && portal.settings.closed {
+        portal.settings.closed = false;
+        gateway.save_portal(&portal)?;
+    }
+    described.map(|described| remark_on(gateway, &portal, described)).transpose()?;
+    Ok(portal)
+}
+
+fn show(gateway: &Gateway, portal: Portal, verb: &str, format: Format) -> Result<()> {
     let rows = [
         (verb, Some(portal.name.clone())),
         ("below", portal.parent.clone()),
         ("identity provider", Some(portal.idp.clone())),
+        ("admits", portal.settings.closed.then(|| "only people on its roster".into())),
         ("sign-on URL", Some(gateway.portal_url(&portal))),
     ];
     format.print(&as_json(gateway, &portal), output::labelled(rows))
 }
 
 fn list(gateway: &Gateway, format: Format) -> Result<()> {
+    gateway.unreadable_portals()?.into_iter().for_each(output::note);
     let portals = gateway.portals()?;
     let data: Vec<_> = portals.iter().map(|portal| as_json(gateway, portal)).collect();
     if portals.is_empty() {
@@ -111,14 +161,10 @@ impl PortalCommand {
         let (gateway, format) = (&Installation::open(folder)?.gateway()?, self.format);
         match self.action {
             Action::Add { portal, options } => {
-                let portal = draft(gateway, &portal, &options)?;
-                save(gateway, portal, options, "Added", format)
+                show(gateway, add(gateway, &portal, options)?, "Added", format)
             }
-            Action::Set { portal, options } => {
-                let mut portal = find(gateway, &portal)?;
-                portal.idp =
-                    options.trust_idp(gateway, &portal.slug)?.map_or(portal.idp, |idp| idp.entity_id);
-                save(gateway, portal, options, "Updated", format)
+            Action::Set { portal, options, all_portals } => {
+                show(gateway, set(gateway, &portal, options, all_portals)?, "Updated", format)
             }
             Action::List => list(gateway, format),
             Action::Remove { portal } => {

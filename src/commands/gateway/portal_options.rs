@@ -1,7 +1,7 @@
 //! The flags that `portal add` and `portal set` share.
 
 use anyhow::{Result, ensure};
-use matric_gateway::{Gateway, Idp, Portal};
+use matric_gateway::{DescribedIdp, Gateway, Portal};
 use matric_schema::EmailAddress;
 
 use crate::arguments::{List, Optional};
@@ -15,6 +15,9 @@ pub(super) struct Options {
     /// Its identity provider, as one of the federations lists it
     #[arg(long, value_name = "ID", conflicts_with = "idp")]
     entity_id: Option<String>,
+    /// With --entity-id: the federation that vouches for it [default: the one that does now, or that lists it]
+    #[arg(long, value_name = "NAME", requires = "entity_id")]
+    federation: Option<String>,
     /// With --idp or --entity-id: accept its SHA-1 signatures
     #[arg(long)]
     allow_sha1: bool,
@@ -26,7 +29,7 @@ pub(super) struct Options {
     pub(super) parent: Option<Optional<String>>,
     /// The attribute that identifies a person for ever, or NameID
     #[arg(long, value_name = "NAME")]
-    id_attribute: Option<Optional<String>>,
+    pub(super) id_attribute: Option<Optional<String>>,
     /// The attribute with her given name [at first: givenName]
     #[arg(long, value_name = "NAME")]
     given_name_attribute: Option<Optional<String>>,
@@ -54,9 +57,9 @@ pub(super) struct Options {
     /// Other sites to which a logout URL from the identity provider may lead
     #[arg(long, value_name = "URL,...")]
     logout_sites: Option<List<String>>,
-    /// Admit only people on its roster, or on one below it
+    /// Admit only people on its roster, or on one below it [at first: as its parent]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
-    closed: Option<bool>,
+    pub(super) closed: Option<bool>,
     /// Ask for a name or an e-mail address that the assertion lacks [at first: true]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     registration: Option<bool>,
@@ -66,7 +69,7 @@ pub(super) struct Options {
     /// Let a sign-on start at the identity provider
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     unsolicited: Option<bool>,
-    /// Its identity provider is a hub, which is told of ?idp= hints
+    /// Its identity provider is a hub: it is told of ?idp= hints, and may speak for other identity providers
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     hub: Option<bool>,
     /// Domains for which ?idp= picks this portal. Behind a hub, write DOMAIN=ENTITY_ID
@@ -74,37 +77,26 @@ pub(super) struct Options {
     domains: Option<List<String>>,
 }
 
-pub(super) fn trust(gateway: &Gateway, source: &str, metadata: &[u8], allow_sha1: bool) -> Result<Idp> {
-    Ok(gateway.trust_idp(metadata, matric_trust::is_url(source).then_some(source), allow_sha1)?)
-}
-
-/// The metadata is saved afterwards, so all of it must be the same. The admin pages save none, and compare only keys.
-fn refuse_anothers_name(gateway: &Gateway, slug: &str, claimed: &Idp) -> Result<()> {
-    let portals = gateway.portals()?;
-    let Some(other) = claimed.other_portal(&portals, Some(slug)) else { return Ok(()) };
-    let known = gateway.idp(&other.idp).ok().flatten();
-    ensure!(
-        known.is_some_and(|known| known.entity.identity_provider == claimed.entity.identity_provider),
-        "the portal {0} has other metadata for {1:?}; if this is newer, first run `matric gateway portal set {0} --idp FILE|URL`",
-        other.slug,
-        other.idp
-    );
-    Ok(())
+pub(super) fn describe(
+    gateway: &Gateway,
+    source: &str,
+    metadata: &[u8],
+    allow_sha1: bool,
+) -> Result<DescribedIdp> {
+    Ok(gateway.describe_idp(metadata, matric_trust::is_url(source).then_some(source), allow_sha1)?)
 }
 
 impl Options {
-    /// Trusts the identity provider that the flags name, if they name one.
-    pub(super) fn trust_idp(&self, gateway: &Gateway, slug: &str) -> Result<Option<Idp>> {
+    /// The identity provider that the flags name, if they name one.
+    pub(super) fn described_idp(&self, gateway: &Gateway) -> Result<Option<DescribedIdp>> {
         if let Some(source) = &self.idp {
-            let metadata = matric_trust::read_source(source)?;
-            refuse_anothers_name(gateway, slug, &Idp::from_metadata(&metadata)?)?;
-            return trust(gateway, source, &metadata, self.allow_sha1).map(Some);
+            return describe(gateway, source, &matric_trust::read_source(source)?, self.allow_sha1).map(Some);
         }
-        ensure!(
-            self.entity_id.is_some() || !self.allow_sha1,
-            "--allow-sha1 needs --idp or --entity-id; give one too"
-        );
-        Ok(self.entity_id.as_ref().map(|id| gateway.trust_federated_idp(id, self.allow_sha1)).transpose()?)
+        let Some(entity_id) = &self.entity_id else {
+            ensure!(!self.allow_sha1, "--allow-sha1 needs --idp or --entity-id; give one too");
+            return Ok(None);
+        };
+        Ok(Some(gateway.describe_federated_idp(entity_id, self.federation.as_deref(), self.allow_sha1)?))
     }
 
     pub(super) fn apply(self, Portal { name, parent, settings, .. }: &mut Portal) {
