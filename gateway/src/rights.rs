@@ -129,7 +129,9 @@ impl Gateway {
             .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || b"-_".contains(&byte));
         self.write_as(actor, Right::Administration, |connection| {
             if let Some(slug) = role.strip_prefix(MANAGER) {
-                Tree::load(connection)?.require(slug)?;
+                if is_granted {
+                    Tree::load(connection)?.require(slug)?;
+                }
             } else if !is_plain || !(1..=MAX_ROLE).contains(&role.len()) {
                 return Err(GatewayError::Refused(format!(
                     "a role has 1 to {MAX_ROLE} small letters, digits, - and _, as in reviewer, \
