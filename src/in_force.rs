@@ -34,6 +34,9 @@ pub(crate) async fn complete(installation: &Installation, registry: &Registry) {
             "This is saved but not yet in force: {error}. `matric serve` completes it once it can."
         ));
     }
+    for conflict in registry.recent_conflicts().unwrap_or_default() {
+        output::note(format_args!("This is saved, but {}.", conflict.cause));
+    }
     let (database, site) = (registry.database(), registry.site());
     let sent = installation.mailer().and_then(|mailer| {
         for _ in 0..MAX_MAILS {

@@ -14,6 +14,8 @@ use crate::tokens;
 struct NewVetting {
     level: Assurance,
     method: String,
+    /// The full name that was checked.
+    name: Option<String>,
     vetted_at: Option<String>,
     expires_at: String,
 }
@@ -50,7 +52,8 @@ pub(crate) fn list(call: &Call) -> Result<Reply> {
 pub(crate) fn record(call: &Call) -> Result<Reply> {
     let (id, holder, new) = (call.person()?.id, call.holder(), call.json::<NewVetting>()?);
     let start = new.vetted_at.map_or(Ok(call.registry.now()), |text| time("vetted_at", &text))?;
-    holder.vet(&id, new.level, &new.method, start..time("expires_at", &new.expires_at)?)?;
+    let period = start..time("expires_at", &new.expires_at)?;
+    holder.vet_name(&id, new.name.as_deref(), new.level, &new.method, period)?;
     let vettings = call.registry.vettings(&id)?;
     let latest = vettings.iter().find(|vetting| vetting.vetted_by == holder.actor().to_string());
     let latest = latest.ok_or_else(|| ApiError::missing("person"))?;

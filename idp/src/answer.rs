@@ -66,7 +66,7 @@ impl Idp {
         let exchange = Exchange::new(self, browser, pending).await?;
         match exchange.prepare().await? {
             Step::Page(page) => Ok(page),
-            Step::Ready(ready) if exchange.has_consent(&ready).await => exchange.assert(&ready),
+            Step::Ready(ready) if exchange.has_consent(&ready).await => exchange.assert(&ready).await,
             Step::Ready(_) => exchange.ask_first(pending.path(paths::CONSENT, browser)),
         }
     }
@@ -226,7 +226,7 @@ impl<'a> Exchange<'a> {
         )
     }
 
-    pub(crate) fn assert(&self, ready: &Ready) -> Result<HttpResponse> {
+    pub(crate) async fn assert(&self, ready: &Ready) -> Result<HttpResponse> {
         let (Ready { session, release, context }, idp, audience) =
             (ready, &self.idp.0, self.partner.entity_id());
         let protection = match self.partner.protection() {
@@ -260,14 +260,15 @@ impl<'a> Exchange<'a> {
             .map(Released::label)
             .collect();
         sent.extend(release.name_id_source_alone().map(ToString::to_string));
-        idp.registry.note_sign_on(SignOn {
+        let sign_on = SignOn {
             at: idp.registry.now(),
             person: session.person.clone(),
             session_id: session.id.clone(),
             partner: audience.to_owned(),
             name_id: serde_json::to_string(&release.name_id).map_err(Problem::internal)?,
             attributes: sent.join(" "),
-        });
+        };
+        idp.registry.record_sign_on(sign_on).await?;
         tracing::info!(person = %session.person, partner = ?audience, "signed on");
         self.post(&response)
     }

@@ -1,27 +1,23 @@
-//! The rules for throttling passwords, codes and mail. They apply alike to accounts that do not
+//! The rules for throttling guesses at an account. They apply alike to accounts that do not
 //! exist. `docs/security.md` gives the reasons.
 
 use std::net::IpAddr;
 use std::time::Duration;
 
-use matric_schema::{EmailAddress, Token, days, minutes};
+use matric_schema::{Identifier, Token, days, minutes};
 
-use crate::counters::{Count, Counter, Lapse};
+use crate::counters::{Counter, Lapse};
 use crate::error::Result;
 use crate::in_progress::Admitted;
-use crate::{Registry, RegistryError, Tally};
+use crate::{Registry, RegistryError, Session, Tally};
 
 const FREE_FAILURES: i64 = 10;
 const FIRST_WAIT: Duration = Duration::from_secs(30);
 const LONGEST_WAIT: Duration = minutes(5);
 const FAILURES_IN_A_ROW: i64 = 100;
-const WINDOW: Lapse = Lapse::AfterFirst(minutes(15));
-const FAILURES_PER_ADDRESS: i64 = 1000;
-const WRONG_TOKENS_PER_ADDRESS: i64 = 50;
-const HOME_REQUESTS_PER_ADDRESS: i64 = 1000;
-const MAILS_PER_RECIPIENT_AND_ADDRESS: i64 = 5;
-const MAILS_PER_RECIPIENT: i64 = 20;
-const MAILS_PER_ADDRESS: i64 = 1500;
+pub(crate) const WINDOW: Lapse = Lapse::AfterFirst(minutes(15));
+/// A school of 500 can mistype two passwords and two codes each, and have room left.
+pub(crate) const PER_ADDRESS: i64 = 2500;
 
 /// Where a request comes from.
 #[derive(Clone, Debug)]
@@ -29,11 +25,17 @@ pub struct Client {
     pub(crate) address: IpAddr,
     pub(crate) browser: Token,
     pub(crate) language: String,
+    /// Each person who has signed in with this browser, and their credential generation. The latest is first.
+    pub(crate) known: Vec<(Identifier, i64)>,
 }
 
 impl Client {
-    fn network(&self) -> String {
+    pub(crate) fn network(&self) -> String {
         matric_web::network_of(self.address)
+    }
+
+    pub(crate) fn knows(&self, person: &Identifier, generation: i64) -> bool {
+        self.known.iter().any(|known| known.0 == *person && known.1 == generation)
     }
 }
 
@@ -41,51 +43,68 @@ impl Client {
 #[derive(Clone, Debug)]
 pub struct Attempt {
     account: String,
-    client: Client,
-    known_browser: bool,
+    network: String,
+    /// Whose failures slow this one down: a network's, a known browser's or a session's.
+    source: String,
+    /// Whether the failures of its neighbours at other accounts are ignored.
+    ignores_address: bool,
+    /// Whether other people's failures at this account are.
+    ignores_others: bool,
 }
 
 impl Attempt {
-    /// `account` is her identifier, or what was typed if it names nobody. A known browser has
-    /// proved itself hers before, so other people's failures do not hold it up.
+    /// `account` is the user's identifier, or what was typed if it names nobody. A known browser has
+    /// signed in to the account before, so other people's failures do not hold it up.
     pub fn new(account: &str, client: &Client, known_browser: bool) -> Self {
-        Self { account: account.to_owned(), client: client.clone(), known_browser }
+        let network = client.network();
+        Self {
+            account: account.to_owned(),
+            source: if known_browser { client.browser.expose().to_owned() } else { network.clone() },
+            network,
+            ignores_address: known_browser,
+            ignores_others: known_browser,
+        }
+    }
+
+    /// Counted against the session, since its holder can drop every other cookie.
+    pub(crate) fn in_session(session: &Session, client: &Client) -> Self {
+        let is_known = client.knows(&session.person, session.generation);
+        Self { source: session.id.clone(), ..Self::new(session.person.as_str(), client, is_known) }
+    }
+
+    /// Whoever has the mailbox can make any number of browsers known, so every wrong code counts against all.
+    pub(crate) fn at_code(account: &str, client: &Client, known_browser: bool) -> Self {
+        Self { ignores_address: known_browser, ..Self::new(account, client, false) }
     }
 }
 
 impl Registry {
-    fn address_counter(&self, client: &Client) -> Counter {
-        self.counter("", &["failures", &client.network()], WINDOW)
+    fn address_counter(&self, attempt: &Attempt) -> Counter {
+        self.counter("", &["failures", &attempt.network], WINDOW)
     }
 
-    /// The failures of this client at this account, and of anyone at this account.
-    fn account_counters(&self, attempt: &Attempt) -> [Counter; 2] {
-        let Attempt { account, client, known_browser } = attempt;
-        let who = if *known_browser { client.browser.expose() } else { &client.network() };
+    /// The failures of this source at this account, and of anyone at this account.
+    fn account_counters(&self, Attempt { account, source, .. }: &Attempt) -> [Counter; 2] {
         [
-            self.counter(account, &["from", who], Lapse::AfterLast(days(1))),
+            self.counter(account, &["from", source], Lapse::AfterLast(days(1))),
             self.counter(account, &["in a row"], Lapse::AfterLast(days(30))),
         ]
     }
 
-    fn within(&self, count: Count, limit: i64) -> Result<()> {
-        if count.count <= limit {
-            Ok(())
-        } else {
-            Err(RegistryError::Throttled(count.expires_at.since(self.now())))
-        }
-    }
-
     /// Whether the password may be checked now. Keep the result until the attempt is settled.
     pub fn admit(&self, attempt: &Attempt) -> Result<Admitted> {
+        let Attempt { account, source, ignores_address, ignores_others, .. } = attempt;
         // Counted before the failures are read, so that one which is settled meanwhile is not missed.
-        let (admitted, beside) = self.0.in_progress.enter(&attempt.account);
+        let (admitted, beside) = match ignores_others {
+            true => self.0.in_progress.enter(&format!("{account} {source}")),
+            false => self.0.in_progress.enter(account),
+        };
         let [own, in_a_row] = self.account_counters(attempt);
-        let [own, in_a_row, address] = self.counts([&own, &in_a_row, &self.address_counter(&attempt.client)]);
-        if !attempt.known_browser {
-            self.within(address, FAILURES_PER_ADDRESS - 1)?;
+        let [own, in_a_row, address] = self.counts([&own, &in_a_row, &self.address_counter(attempt)]);
+        if !ignores_address {
+            address.check_below(PER_ADDRESS, self.now())?;
         }
-        if (if attempt.known_browser { own } else { in_a_row }).count >= FAILURES_IN_A_ROW {
+        if (if *ignores_others { own } else { in_a_row }).count >= FAILURES_IN_A_ROW {
             return Err(RegistryError::Locked);
         }
         if own.count + beside < FREE_FAILURES {
@@ -105,7 +124,7 @@ impl Registry {
         let [own, in_a_row] = self.account_counters(attempt);
         if !succeeded {
             self.count(Tally::Failures);
-            self.bump([&own, &in_a_row, &self.address_counter(&attempt.client)]);
+            self.bump([&own, &in_a_row, &self.address_counter(attempt)]);
         } else if self.counts([&own, &in_a_row]).iter().any(|found| found.count > 0) {
             self.clear(&[&own, &in_a_row]);
         }
@@ -123,59 +142,5 @@ impl Registry {
     pub(crate) fn pardon(&self, account: &str, client: &Client) {
         let [own, _] = self.account_counters(&Attempt::new(account, client, true));
         self.clear(&[&own]);
-    }
-
-    /// Apart from passwords, so that one pupil's guesses at those stop nobody from registering.
-    fn wrong_codes(&self, client: &Client) -> Counter {
-        self.counter("", &["wrong codes", &client.network()], WINDOW)
-    }
-
-    pub(crate) fn admit_address(&self, client: &Client) -> Result<()> {
-        let [failures] = self.counts([&self.wrong_codes(client)]);
-        self.within(failures, FAILURES_PER_ADDRESS - 1)
-    }
-
-    pub(crate) fn count_address_failure(&self, client: &Client) {
-        self.bump([&self.wrong_codes(client)]);
-    }
-
-    /// Counts a sign-in that is sent to a home institution, since each is kept until it is answered.
-    pub fn allow_home_request(&self, client: &Client) -> Result<()> {
-        let [sent] = self.bump([&self.counter("", &["home requests", &client.network()], WINDOW)]);
-        self.within(sent, HOME_REQUESTS_PER_ADDRESS)
-    }
-
-    /// Looks up an API token, unless too many that `find` did not know have come from this address.
-    pub fn try_token<T>(
-        &self,
-        address: IpAddr,
-        find: impl FnOnce() -> Result<Option<T>>,
-    ) -> Result<Option<T>> {
-        let wrong = self.counter("", &["wrong tokens", &matric_web::network_of(address)], WINDOW);
-        let [failures] = self.counts([&wrong]);
-        self.within(failures, WRONG_TOKENS_PER_ADDRESS - 1)?;
-        let found = find()?;
-        if found.is_none() {
-            self.bump([&wrong]);
-        }
-        Ok(found)
-    }
-
-    /// Counts a mail that a visitor asks for. A refused one does not count against the recipient's
-    /// wider limit, so that one stranger cannot use that up.
-    pub(crate) fn allow_mail_to(&self, purpose: &str, recipient: &str, client: &Client) -> Result<()> {
-        let network = client.network();
-        let [pair, address] = self.bump([
-            &self.counter("", &["mail", purpose, recipient, &network], WINDOW),
-            &self.counter("", &["mail from", &network], WINDOW),
-        ]);
-        self.within(pair, MAILS_PER_RECIPIENT_AND_ADDRESS)?;
-        self.within(address, MAILS_PER_ADDRESS)?;
-        let [all] = self.bump([&self.counter("", &["mail to", purpose, recipient], WINDOW)]);
-        self.within(all, MAILS_PER_RECIPIENT)
-    }
-
-    pub(crate) fn allow_mail(&self, purpose: &str, recipient: &EmailAddress, client: &Client) -> Result<()> {
-        self.allow_mail_to(purpose, &recipient.key(), client)
     }
 }

@@ -10,9 +10,9 @@ use matric_schema::sql::throttles;
 use matric_store::Connection;
 use parking_lot::Mutex;
 
-use crate::Registry;
 use crate::change::Change;
 use crate::error::Result;
+use crate::{Registry, RegistryError};
 
 const MAX_LOCAL: usize = 200_000;
 /// Digits sort alike in every collation, so one owner's keys form a range.
@@ -23,6 +23,12 @@ pub(crate) struct Count {
     pub(crate) count: i64,
     pub(crate) last_at: Timestamp,
     pub(crate) expires_at: Timestamp,
+}
+
+impl Count {
+    pub(crate) fn check_below(&self, limit: i64, now: Timestamp) -> Result<()> {
+        if self.count < limit { Ok(()) } else { Err(RegistryError::Throttled(self.expires_at.since(now))) }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -127,6 +133,16 @@ impl Registry {
             Ok(counts)
         });
         stored.unwrap_or_else(|_| counters.map(|counter| self.0.local_counters.bump(counter, now)))
+    }
+
+    /// Adds one to each, unless any is at its limit. It is for work that needs the database, and fails without it.
+    pub(crate) fn take(&self, quotas: &[(Counter, i64)]) -> Result<()> {
+        let now = self.now();
+        self.database().write_locally(|connection| {
+            quotas
+                .iter()
+                .try_for_each(|(counter, limit)| counter.bump(connection, now)?.check_below(limit + 1, now))
+        })
     }
 
     pub(crate) fn clear(&self, counters: &[&Counter]) {

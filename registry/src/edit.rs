@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
-use crate::{HelpDesk, Person, RegistryError, Role, details};
+use crate::{Actor, HelpDesk, Person, RegistryError, Role, details};
 
 /// The parts of a record that can be edited.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -55,7 +55,7 @@ impl Draft {
     }
 
     /// What gives access at partners.
-    fn grants(&self) -> Details {
+    pub(crate) fn grants(&self) -> Details {
         Details { phone: None, mobile: None, title: None, ..self.details.clone() }
     }
 }
@@ -88,10 +88,13 @@ impl Change<'_> {
         };
         if draft.name != before.name {
             self.keep_former_name(id, &before.name)?;
-            self.lapse_vettings(id, "her name changed")?;
+            self.note_new_name(id)?;
         }
         if draft.email.key() != before.email.key() {
             self.keep_former_address(id, &before.email)?;
+        }
+        if draft.details.title != before.details.title && self.actor != Actor::Person(id.clone()) {
+            self.note_assigned_title(id, draft.details.title.is_some())?;
         }
         let differences = draft.differences(&before);
         if !differences.is_empty() {

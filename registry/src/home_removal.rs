@@ -20,12 +20,6 @@ fn subject(home: &str) -> String {
 }
 
 impl Registry {
-    /// The entityIDs of the homes that have guests.
-    pub fn guest_homes(&self) -> Result<Vec<String>> {
-        let homes = guests::table.select(guests::home).distinct();
-        self.read(|connection| Ok(homes.load::<Option<String>>(connection)?.into_iter().flatten().collect()))
-    }
-
     /// Signs out this home's guests, and stops those who are registering. Returns how many guests it has.
     pub fn end_sessions_of_home(&self, actor: Actor, home: &str) -> Result<usize> {
         let ids: Vec<Identifier> = self.change(actor.clone(), |change| {

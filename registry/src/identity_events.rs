@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use diesel::prelude::*;
-use matric_schema::sql::identity_events;
+use matric_schema::sql::{identifiers, identity_events};
 use matric_schema::{Identifier, Timestamp};
 use matric_store::Connection;
 use serde::{Deserialize, Serialize};
 
+use crate::change::Change;
 use crate::error::Result;
 use crate::{Actor, Registry, RegistryError};
 
@@ -73,5 +74,44 @@ impl Registry {
             })
         };
         rows.into_iter().map(event).collect()
+    }
+}
+
+impl Change<'_> {
+    pub(crate) fn announce(
+        &mut self,
+        id: &Identifier,
+        survivor: Option<&Identifier>,
+        audience: &Audience,
+    ) -> Result<()> {
+        // So that whoever follows the events by their ids misses none that commits late.
+        self.connection.lock("identity events")?;
+        let event = (
+            identity_events::at.eq(self.now),
+            identity_events::identifier.eq(id),
+            identity_events::survivor.eq(survivor),
+            identity_events::audience.eq(serde_json::to_string(audience).map_err(RegistryError::internal)?),
+        );
+        diesel::insert_into(identity_events::table).values(event).execute(self.connection)?;
+        Ok(())
+    }
+
+    /// For a partner whose first use reached the database only after the account was deleted.
+    pub(crate) fn announce_deletion_late(&mut self, id: &Identifier, partner: &str) -> Result<()> {
+        let deleted = identifiers::table.find(id).filter(identifiers::retired_at.is_not_null());
+        if deleted.count().get_result::<i64>(self.connection)? == 0 {
+            return Ok(());
+        }
+        self.connection.lock("identity events")?;
+        let deletions = identity_events::identifier.eq(id).and(identity_events::survivor.is_null());
+        let told = identity_events::table.filter(deletions).select(identity_events::audience);
+        for audience in told.load::<String>(self.connection)? {
+            let audience: Audience = serde_json::from_str(&audience).map_err(RegistryError::internal)?;
+            if audience.partners.contains_key(partner) {
+                return Ok(());
+            }
+        }
+        let partners = BTreeMap::from([(partner.to_owned(), id.clone())]);
+        self.announce(id, None, &Audience { partners, ..Audience::default() })
     }
 }

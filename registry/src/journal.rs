@@ -4,13 +4,14 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use diesel::prelude::*;
-use matric_schema::sql::{daily_counts, identifiers, known_as, partner_uses, people, sign_ins, sign_ons};
+use matric_schema::sql::{daily_counts, partner_uses, people, sign_ins, sign_ons};
 use matric_schema::{Identifier, Timestamp, named_enum};
 use matric_store::Connection;
 use parking_lot::Mutex;
 
 use crate::change::Change;
 use crate::error::Result;
+use crate::first_uses::FirstUse;
 use crate::{Actor, Registry};
 
 const MAX_WAITING: usize = 100_000;
@@ -119,27 +120,13 @@ fn save(connection: &mut Connection, batch: &[Record]) -> Result<()> {
 }
 
 impl Change<'_> {
-    /// A partner that saw her just before her account was merged away keeps that identifier too.
-    fn follow_merge(&mut self, record: &mut Record) -> Result<()> {
-        let Record::SignOn(SignOn { person, partner, .. }) = record else { return Ok(()) };
-        let merged = identifiers::table.find(&*person).select(identifiers::merged_into);
-        let Some(survivor) = merged.first::<Option<Identifier>>(self.connection).optional()?.flatten() else {
-            return Ok(());
-        };
-        let is_pinned = self.locked(&survivor)?.ties.known_as.contains_key(partner);
-        if !is_pinned
-            && partner_uses::table.find((&survivor, &*partner)).count().get_result::<i64>(self.connection)?
-                == 0
+    /// For a record whose account has been merged or deleted meanwhile.
+    fn follow_retirement(&mut self, record: &mut Record) -> Result<()> {
+        if let Record::SignOn(sign_on) = record
+            && let Some(survivor) = self.save_first_use(&FirstUse::of(sign_on))?
         {
-            let row = (
-                known_as::person_id.eq(&survivor),
-                known_as::partner.eq(&*partner),
-                known_as::identifier.eq(&*person),
-            );
-            diesel::insert_into(known_as::table).values(row).execute(self.connection)?;
-            self.touch(&survivor)?;
+            sign_on.person = survivor;
         }
-        *person = survivor;
         Ok(())
     }
 }
@@ -158,7 +145,7 @@ fn add_counts(connection: &mut Connection, counts: &BTreeMap<(i64, Tally), i64>)
 }
 
 impl Registry {
-    /// This does not block.
+    /// This does not block, so a crash may lose the record. [`Self::record_sign_on`] loses no first use.
     pub fn note_sign_on(&self, sign_on: SignOn) {
         self.note(Record::SignOn(sign_on), Tally::SignOns);
     }
@@ -199,13 +186,14 @@ impl Registry {
     pub fn save_journal(&self) -> Result<()> {
         let journal = &self.0.journal;
         let _saving = journal.saving.lock();
+        self.save_waiting_first_uses()?;
         let batches = journal.waiting.lock().len().div_ceil(BATCH);
         for _ in 0..batches {
             let mut batch: Vec<_> = journal.waiting.lock().iter().take(BATCH).cloned().collect();
             self.change(Actor::System, |change| {
                 let present = present(change.connection, &batch)?;
                 for record in batch.iter_mut().filter(|record| !present.contains(record.person())) {
-                    change.follow_merge(record)?;
+                    change.follow_retirement(record)?;
                 }
                 save(change.connection, &batch)
             })?;

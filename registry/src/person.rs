@@ -8,6 +8,7 @@ use matric_store::{Connection, StoreError};
 use secrecy::SecretString;
 use serde::{Deserialize, Serialize};
 
+use crate::authority::Authority;
 use crate::change::Change;
 use crate::error::Result;
 use crate::{Actor, Registry, RegistryError, Role, details, pushes};
@@ -158,7 +159,7 @@ impl Registry {
     ) -> Result<Person> {
         let hash =
             password.map(|password| self.accept_password(password, &new.name, &new.email)).transpose()?;
-        self.change(actor, |change| {
+        self.change_as(&Authority::administering(actor), |change| {
             let person = change.create_person(new, hash.as_ref())?;
             change.audit("person.add", &person.id, None)?;
             Ok(person)
@@ -209,6 +210,7 @@ impl Change<'_> {
             Err(StoreError::Duplicate) => return Err(RegistryError::AddressTaken),
             other => other?,
         };
+        hash.map(|hash| self.note_hash_cost(hash)).transpose()?;
         pushes::QUEUE.add(self.connection, id.as_str(), self.now)?;
         let person = Person::by_id(self.connection, &id)?.ok_or(RegistryError::NoSuchPerson)?;
         self.index(&person)?;

@@ -50,6 +50,7 @@ impl Registry {
         client: &Client,
         next: Option<&LocalPath>,
     ) -> Result<()> {
+        self.check_mail_room("register", &person.email, client)?;
         let hash = self.accept_password(password, &person.name, &person.email)?;
         self.allow_mail("register", &person.email, client)?;
         let (email, url) = (person.email.clone(), self.site().url());

@@ -7,8 +7,10 @@ use matric_web::Site;
 
 use crate::counters::LocalCounters;
 use crate::error::Result;
+use crate::first_uses::FirstUses;
 use crate::in_progress::InProgress;
 use crate::journal::Journal;
+use crate::password::HighestWork;
 use crate::revocations::Revocations;
 use crate::{RegistryError, RegistrySettings};
 
@@ -28,6 +30,8 @@ pub(crate) struct Parts {
     pub(crate) changing: matric_web::HashingGate,
     pub(crate) in_progress: InProgress,
     pub(crate) journal: Journal,
+    pub(crate) first_uses: FirstUses,
+    pub(crate) highest_work: HighestWork,
     pub(crate) opened_at: Timestamp,
     pub(crate) local_counters: LocalCounters,
     pub(crate) revocations: Revocations,
@@ -53,6 +57,8 @@ impl Registry {
             changing,
             in_progress,
             journal,
+            first_uses: FirstUses::open(data_dir)?,
+            highest_work: HighestWork::default(),
             local_counters,
             revocations,
         })))

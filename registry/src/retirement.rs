@@ -4,17 +4,30 @@ use std::collections::BTreeMap;
 
 use diesel::prelude::*;
 use matric_schema::Identifier;
-use matric_schema::sql::{
-    audit, identifiers, identity_events, known_as, partner_uses, people, registrations, vettings,
-};
+use matric_schema::sql::{audit, identifiers, known_as, partner_uses, people, registrations, vettings};
 use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
 use crate::guests::is_guests_group;
-use crate::{Administrator, Audience, Draft, HelpDesk, Person, RegistryError, Role, Tie, former, groups};
+use crate::{
+    Administrator, Audience, Draft, Group, HelpDesk, Person, RegistryError, Role, Tie, former, groups,
+};
+
+const HAS_FACTOR: &str = "the account to retire has a second factor, which the merge would go around; \
+                          keep that account, or remove its factors first";
 
 impl Change<'_> {
+    /// Whether the survivor would gain anything that only an administrator may grant.
+    fn moves_rights(&mut self, retired: &Person, survivor: &Person) -> Result<bool> {
+        let is_new = |group: &Group| !is_guests_group(group) && !survivor.ties.groups.contains(&group.name);
+        Ok(joined(retired, survivor)?.grants() != survivor.draft().grants()
+            || retired.name() == survivor.name() && !retired.ties.vetted.is_empty()
+            || groups::of(self.connection, &retired.id, Tie::Member)?.iter().any(is_new)
+            || !groups::of(self.connection, &retired.id, Tie::Owner)?.is_empty()
+            || !self.sponsored_by(&retired.id)?.is_empty())
+    }
+
     fn partners_of(&mut self, person: &Person) -> Result<BTreeMap<String, Identifier>> {
         let hers =
             partner_uses::table.filter(partner_uses::person_id.eq(&person.id)).select(partner_uses::partner);
@@ -49,16 +62,7 @@ impl Change<'_> {
         .set(identifiers::merged_into.eq(survivor))
         .execute(self.connection)?;
 
-        // So that whoever follows the events by their ids misses none that commits late.
-        self.connection.lock("identity events")?;
-        let event = (
-            identity_events::at.eq(self.now),
-            identity_events::identifier.eq(id),
-            identity_events::survivor.eq(survivor),
-            identity_events::audience.eq(serde_json::to_string(audience).map_err(RegistryError::internal)?),
-        );
-        diesel::insert_into(identity_events::table).values(event).execute(self.connection)?;
-        Ok(())
+        self.announce(id, survivor, audience)
     }
 
     /// `person` must be locked. Save the journal first, so that every partner of hers hears of it.
@@ -160,11 +164,11 @@ impl HelpDesk {
             ));
         }
         if retired.ties.has_factor {
-            return Err(RegistryError::Conflict("the account to retire has a second factor, which the merge would go around; keep that account, or remove its factors first".into()));
+            return Err(RegistryError::Conflict(HAS_FACTOR.into()));
         }
-        let moves_rights = !retired.details.entitlements.is_empty()
-            || !groups::of(change.connection, &retired.id, Tie::Owner)?.is_empty();
-        if self.role() != Role::Administrator && (moves_rights || survivor.role.is_some()) {
+        if self.role() != Role::Administrator
+            && (survivor.role.is_some() || change.moves_rights(retired, survivor)?)
+        {
             return Err(RegistryError::Forbidden);
         }
         Ok(())

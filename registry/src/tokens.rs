@@ -82,6 +82,18 @@ impl Change<'_> {
         Ok(())
     }
 
+    /// The details of each that has not expired.
+    pub(crate) fn live_tokens<T: DeserializeOwned>(
+        &mut self,
+        purpose: Purpose,
+        person: &Identifier,
+    ) -> Result<Vec<T>> {
+        let live = tokens::purpose.eq(purpose).and(tokens::expires_at.gt(self.now));
+        let details = tokens::table.filter(tokens::person_id.eq(person).and(live)).select(tokens::details);
+        let details: Vec<String> = details.load(self.connection)?;
+        details.iter().map(|json| serde_json::from_str(json).map_err(RegistryError::internal)).collect()
+    }
+
     /// Makes all her links and codes stop working.
     pub(crate) fn void_tokens(&mut self, person: &Identifier) -> Result<()> {
         diesel::delete(tokens::table.filter(tokens::person_id.eq(person))).execute(self.connection)?;

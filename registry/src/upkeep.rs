@@ -85,6 +85,7 @@ impl Registry {
         let now = self.now();
         self.0.local_counters.prune(now);
         self.0.revocations.prune(now);
+        self.prune_hash_costs()?;
         self.held().prune()?;
         self.write(|connection| {
             connection.lock("prune")?;

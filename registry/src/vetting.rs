@@ -6,12 +6,24 @@ use diesel::prelude::*;
 use matric_schema::sql::vettings;
 use matric_schema::{Assurance, Identifier, Timestamp, days};
 use matric_store::Connection;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::change::Change;
 use crate::error::Result;
+use crate::journal::DAY_MILLIS;
 use crate::{Administrator, Person, Registry, RegistryError, details};
 
 const MAX_YEARS: u64 = 10;
+const OTHER_NAME: &str =
+    "the account's name is not the one that was checked; check its present name, and try again";
+const OLDER_THAN_NAME: &str = "after this vetting; check the present name, and give the time of that check";
+
+diesel::table! {
+    name_changes (person_id) {
+        person_id -> Text,
+        at -> BigInt,
+    }
+}
 
 #[derive(Clone, Debug, Queryable, Selectable)]
 #[diesel(table_name = vettings)]
@@ -55,6 +67,41 @@ impl Registry {
 }
 
 impl Change<'_> {
+    /// The caller must touch the person afterwards.
+    pub(crate) fn note_new_name(&mut self, id: &Identifier) -> Result<()> {
+        diesel::delete(name_changes::table.find(id)).execute(self.connection)?;
+        let row = (name_changes::person_id.eq(id), name_changes::at.eq(self.now));
+        diesel::insert_into(name_changes::table).values(row).execute(self.connection)?;
+        self.lapse_vettings(id, "the name changed")
+    }
+
+    /// The time to record for a vetting that was done at `start`, unless the name is another or a newer one.
+    fn vetting_time(
+        &mut self,
+        person: &Person,
+        checked: Option<&str>,
+        start: Timestamp,
+    ) -> Result<Timestamp> {
+        let words =
+            |name: &str| name.nfc().collect::<String>().split_whitespace().collect::<Vec<_>>().join(" ");
+        if checked.is_some_and(|checked| words(checked) != words(&person.name().full())) {
+            return Err(RegistryError::Conflict(OTHER_NAME.into()));
+        }
+        let changed = name_changes::table.find(&person.id).select(name_changes::at);
+        let Some(named_at) = changed.first::<Timestamp>(self.connection).optional()? else {
+            return Ok(start);
+        };
+        // Callers give whole seconds, or a day alone. A day will do if they say which name they checked.
+        let step = if checked.is_some() && start.millis() % DAY_MILLIS == 0 { DAY_MILLIS } else { 1000 };
+        if start.millis() < named_at.millis() / step * step {
+            let time = named_at.to_minute();
+            return Err(RegistryError::Conflict(format!(
+                "the name was changed at {time}, {OLDER_THAN_NAME}"
+            )));
+        }
+        Ok(start.max(named_at))
+    }
+
     /// The caller must touch her afterwards.
     pub(crate) fn lapse_vettings(&mut self, id: &Identifier, cause: &str) -> Result<()> {
         let live = vettings::person_id
@@ -81,6 +128,18 @@ impl Administrator {
         method: &str,
         period: std::ops::Range<Timestamp>,
     ) -> Result<Person> {
+        self.vet_name(id, None, level, method, period)
+    }
+
+    /// The same, but only if the person's full name is `checked`, where that is given.
+    pub fn vet_name(
+        &self,
+        id: &Identifier,
+        checked: Option<&str>,
+        level: Assurance,
+        method: &str,
+        period: std::ops::Range<Timestamp>,
+    ) -> Result<Person> {
         let (method, now) = (checked_method(method)?, self.registry.now());
         let faults = [
             (level == Assurance::Low, "a vetting gives the level medium or high".to_owned()),
@@ -100,13 +159,14 @@ impl Administrator {
         if let Some((_, fault)) = faults.into_iter().find(|(is_found, _)| *is_found) {
             return Err(RegistryError::Invalid(fault));
         }
-        self.change_person(id, &method, |change, _| {
+        self.change_person(id, &method, |change, person| {
+            let vetted_at = change.vetting_time(&person, checked, period.start)?;
             let row = (
                 vettings::person_id.eq(id),
                 vettings::level.eq(level),
                 vettings::method.eq(&method),
                 vettings::vetted_by.eq(change.actor.to_string()),
-                vettings::vetted_at.eq(period.start),
+                vettings::vetted_at.eq(vetted_at),
                 vettings::expires_at.eq(period.end),
             );
             diesel::insert_into(vettings::table).values(row).execute(change.connection)?;

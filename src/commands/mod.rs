@@ -57,7 +57,7 @@ impl Command {
     pub(crate) fn log_level(&self) -> LevelFilter {
         match self {
             Self::Serve(_) | Self::Gateway(gateway::GatewayCommand::Serve(_)) => LevelFilter::INFO,
-            Self::Demo(_) => LevelFilter::WARN,
+            Self::Demo(_) | Self::Directory(_) => LevelFilter::WARN,
             _ => LevelFilter::ERROR,
         }
     }

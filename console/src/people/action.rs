@@ -170,5 +170,8 @@ fn vet(staff: &Staff, person: &Person, form: &Typed, now: Timestamp) -> Result<(
         return Err(Refusal::Fields(errors));
     };
     let at_fault = if start > now + days(1) { "vetted_on" } else { "until" };
-    staff.administrator()?.vet(&person.id, level, method, start..end).map(drop).map_err(Refusal::at(at_fault))
+    match staff.administrator()?.vet_name(&person.id, form.filled("shown"), level, method, start..end) {
+        Err(clash @ RegistryError::Conflict(_)) => Err(Refusal::at("vetted_on")(clash)),
+        other => other.map(drop).map_err(Refusal::at(at_fault)),
+    }
 }

@@ -88,5 +88,5 @@ pub(super) async fn submit(
     {
         tracing::warn!(%error, "her consent holds for this sign-on alone");
     }
-    exchange.assert(&ready)
+    exchange.assert(&ready).await
 }

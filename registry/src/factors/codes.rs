@@ -7,7 +7,7 @@ use matric_schema::{Identifier, Token};
 use super::app;
 use crate::change::Change;
 use crate::error::Result;
-use crate::{Actor, Attempt, Client, Registry, RegistryError, Session};
+use crate::{Actor, Attempt, Client, Person, Registry, RegistryError, Session};
 
 const COUNT: usize = 10;
 const DIGITS: usize = 16;
@@ -36,6 +36,7 @@ impl Registry {
                 return Err(RegistryError::Forbidden);
             }
             change.report(&person, "new-codes", None)?;
+            change.tell_former_addresses(&person)?;
             change.replace_recovery_codes(&person.id)
         })
     }
@@ -53,10 +54,11 @@ impl Registry {
     }
 
     /// Takes an app's code or a recovery code. `Expired` means that the app's was used before.
-    pub(crate) fn use_code(&self, person: &Identifier, typed: &str, client: &Client) -> Result<()> {
+    pub(crate) fn use_code(&self, person: &Person, typed: &str, client: &Client) -> Result<()> {
+        let (is_known, person) = (client.knows(&person.id, person.generation), &person.id);
         let code = Token::presented(&typed.replace('-', ""));
         let (is_from_app, [app, recovery]) = (code.expose().len() <= app::DIGITS, throttled_as(person));
-        let attempt = Attempt::new(if is_from_app { &app } else { &recovery }, client, false);
+        let attempt = Attempt::at_code(if is_from_app { &app } else { &recovery }, client, is_known);
         let _admitted = self.admit(&attempt)?;
         let outcome = if is_from_app {
             self.use_app_code(person, &code)

@@ -3,6 +3,7 @@
 pub(crate) mod app;
 mod codes;
 pub(crate) mod passkey;
+mod snapshot;
 
 use diesel::prelude::*;
 use matric_schema::sql::{factors, recovery_codes};
@@ -10,6 +11,7 @@ use matric_schema::{Identifier, KeyRing, Timestamp, Token, named_enum};
 use matric_store::Connection;
 use serde_json::{Value, json};
 
+pub(crate) use self::snapshot::Snapshot;
 use crate::change::Change;
 use crate::error::Result;
 use crate::{HelpDesk, Person, Registry, RegistryError, Session, details};
@@ -102,6 +104,7 @@ impl Registry {
             }
             change.touch(&person.id)?;
             change.report(&person, "add", Some(&factor))?;
+            change.tell_former_addresses(&person)?;
             let factor_at = session.factor_at.or(Some(change.now));
             Ok(Enrolled { session: Session { factor_at, ..session.clone() }, recovery_codes })
         })

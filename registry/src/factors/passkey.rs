@@ -155,12 +155,22 @@ impl Registry {
         Some(self.ceremony(&options, "passkey", &state, client))
     }
 
-    /// Whose passkey answered.
-    pub(crate) fn use_passkey(&self, answer: &PasskeyAnswer, client: &Client) -> Result<Person> {
-        self.verify_passkey(answer, client).inspect_err(|_| self.count(Tally::Failures))
+    /// Whose passkey answered. `claimant` is whoever has given a password, or is signed in.
+    pub(crate) fn use_passkey(
+        &self,
+        answer: &PasskeyAnswer,
+        claimant: Option<&Identifier>,
+        client: &Client,
+    ) -> Result<Person> {
+        self.verify_passkey(answer, claimant, client).inspect_err(|_| self.count(Tally::Failures))
     }
 
-    fn verify_passkey(&self, answer: &PasskeyAnswer, client: &Client) -> Result<Person> {
+    fn verify_passkey(
+        &self,
+        answer: &PasskeyAnswer,
+        claimant: Option<&Identifier>,
+        client: &Client,
+    ) -> Result<Person> {
         let (nonce, state): (_, DiscoverableAuthentication) = self.state_of(answer, "passkey", client)?;
         let (party, credential) =
             (self.relying_party().ok_or(RegistryError::WrongCode)?, parsed::<PublicKeyCredential>(answer)?);
@@ -185,6 +195,12 @@ impl Registry {
             let result = party
                 .finish_discoverable_authentication(&credential, state, &[(&passkey).into()])
                 .map_err(refused)?;
+            match claimant {
+                Some(claimant) if *claimant != owner => return Err(refused("it is someone else's")),
+                Some(_) => change.set_disputed(&id, false)?,
+                None if change.is_disputed(&id)? => return Err(refused("it needs the password too")),
+                None => {}
+            }
             passkey.update_credential(&result);
             let news = (factors::credential.eq(json!(passkey).to_string()), factors::used_at.eq(change.now));
             diesel::update(factors::table.find(&id)).set(news).execute(change.connection)?;

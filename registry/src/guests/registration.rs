@@ -66,6 +66,8 @@ impl Registry {
     pub(crate) fn save_guest(&self, session: &Session, contact: Contact) -> Result<Person> {
         self.change_own(session, |change, person| {
             let Contact { name, email, phone, mobile, title } = contact;
+            let is_own = person.writes_own_title(change.connection)?;
+            let title = if is_own { title } else { person.details.title.clone() };
             let mut draft = Draft {
                 details: Details { phone, mobile, title, ..person.details.clone() },
                 ..person.draft()
@@ -77,7 +79,10 @@ impl Registry {
             if person.ties.guest.is_some() {
                 return Ok(person);
             }
-            change.enrol_guest(&person, None, &format!("{}@{}", person.id, self.0.settings.scope))
+            let guest =
+                change.enrol_guest(&person, None, &format!("{}@{}", person.id, self.0.settings.scope))?;
+            change.note_assigned_title(&guest.id, !is_own && guest.details.title.is_some())?;
+            Ok(guest)
         })
     }
 }

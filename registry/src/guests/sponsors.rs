@@ -70,6 +70,9 @@ impl Registry {
             if !sponsor.may_sponsor() || guest.ties.guest.is_none() || guest.id == sponsor.id {
                 return Err(RegistryError::Forbidden);
             }
+            if !session.has_factor() {
+                return Err(RegistryError::FactorNeeded);
+            }
             if guest.name().full() != name {
                 return Err(RegistryError::Conflict("her name has just changed".into()));
             }
@@ -133,6 +136,13 @@ impl Registry {
 }
 
 impl Change<'_> {
+    /// The guests for whom this person vouches now.
+    pub(crate) fn sponsored_by(&mut self, sponsor: &Identifier) -> Result<Vec<Identifier>> {
+        let live = vettings::lapsed_at.is_null().and(vettings::expires_at.gt(self.now));
+        let sponsored = vettings::table.filter(vettings::sponsor_id.eq(sponsor).and(live));
+        Ok(sponsored.select(vettings::person_id).load(self.connection)?)
+    }
+
     fn lapse_sponsorship(&mut self, sponsor: &Identifier, guest: &Identifier) -> Result<bool> {
         let live = vettings::lapsed_at.is_null().and(vettings::expires_at.gt(self.now));
         let hers = vettings::table

@@ -1,12 +1,12 @@
 use diesel::prelude::*;
+use matric_schema::EmailAddress;
 use matric_schema::sql::people;
-use matric_schema::{EmailAddress, Timestamp, Token, minutes};
 use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
-use crate::tokens::{Continuation, Purpose, UNDO_LIFETIME};
-use crate::{Actor, Draft, Person, Registry, RegistryError, Session};
+use crate::tokens::UNDO_LIFETIME;
+use crate::{Draft, Person, Registry, Session};
 
 impl Change<'_> {
     /// Gives her another sign-in address, and forgets the recovery address, which may be an intruder's.
@@ -36,12 +36,7 @@ impl Registry {
         self.change_guarded(session, |change, mut person| {
             if email.key() != person.email.key() {
                 change.void_tokens_but_undo(&person.id, change.now)?;
-                let token = change.issue_token(
-                    Purpose::UndoAddress,
-                    &person.id,
-                    &(&person.email, change.now),
-                    UNDO_LIFETIME,
-                )?;
+                let token = change.issue_undo_link(&person)?;
                 let link = self.site().url().join(&format!("/account/email/undo?token={}", token.expose()));
                 let until = (change.now + UNDO_LIFETIME).to_minute();
                 change.tell(
@@ -68,26 +63,10 @@ impl Registry {
             change.void_tokens_but_undo(&person.id, change.now)?;
             change.audit("person.edit", &person.id, Some("recovery_email"))?;
             change.tell_everywhere(&person, "mail/recovery_changed", &json!({ "email": address }))?;
-            change.set_recovery_address(person, address)
-        })
-    }
-
-    /// Brings the old address back. Whoever changed it had her password, so that goes too: the
-    /// token that this returns lets her choose another.
-    pub(crate) fn undo_address_change(&self, token: &Token) -> Result<Token> {
-        let id = self.token_owner(Purpose::UndoAddress, token)?.id;
-        self.change(Actor::Person(id.clone()), |change| {
-            let person = change.locked(&id)?;
-            let (email, changed_at): (EmailAddress, Timestamp) =
-                change.use_token(Purpose::UndoAddress, token)?;
-            if person.status != matric_schema::Status::Active {
-                return Err(RegistryError::Expired);
+            if address.is_some() {
+                change.tell_former_addresses(&person)?;
             }
-            change.move_to(person, email)?;
-            change.void_tokens_but_undo(&id, changed_at)?;
-            change.drop_password(&id)?;
-            change.audit("person.undo-address", &id, None)?;
-            change.issue_token(Purpose::Reset, &id, &Continuation::default(), minutes(60))
+            change.set_recovery_address(person, address)
         })
     }
 }

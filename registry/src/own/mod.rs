@@ -2,6 +2,7 @@
 
 mod addresses;
 mod data;
+mod undo;
 
 use matric_schema::{Identifier, PersonName};
 

@@ -36,6 +36,7 @@ impl Browser {
             address: self.address(),
             browser: self.browser().clone(),
             language: self.language().to_owned(),
+            known: self.known_people(),
         }
     }
 
@@ -86,7 +87,7 @@ impl Browser {
 
     /// Whether this browser has given her password, or a mailed code, since that password was set.
     pub fn knows(&self, person: &Identifier, generation: i64) -> bool {
-        self.known_people().iter().any(|known| known.0 == *person && known.1 == generation)
+        self.client().knows(person, generation)
     }
 
     pub fn remember(&self, person: &Identifier, generation: i64) {

@@ -42,7 +42,7 @@ impl Browser {
     /// Not while her password is withdrawn: staff do that when someone else may have had her account.
     pub async fn sign_in_by_passkey(&self, answer: PasskeyAnswer) -> Result<()> {
         let client = self.client();
-        let person = self.registry.call(move |registry| registry.use_passkey(&answer, &client)).await?;
+        let person = self.registry.call(move |registry| registry.use_passkey(&answer, None, &client)).await?;
         if !person.has_password() || !person.profile().is_usable(self.registry.now()) {
             return Err(RegistryError::WrongCode);
         }
@@ -112,18 +112,14 @@ impl Claimant {
     }
 
     pub async fn give_code(&self, browser: &Browser, code: String) -> Result<()> {
-        let (id, client) = (self.person.id.clone(), browser.client());
-        browser.registry.call(move |registry| registry.use_code(&id, &code, &client)).await?;
+        let (person, client) = (self.person.clone(), browser.client());
+        browser.registry.call(move |registry| registry.use_code(&person, &code, &client)).await?;
         self.accept(browser).await
     }
 
     pub async fn give_passkey(&self, browser: &Browser, answer: PasskeyAnswer) -> Result<()> {
-        let client = browser.client();
-        if browser.registry.call(move |registry| registry.use_passkey(&answer, &client)).await?.id
-            != self.person.id
-        {
-            return Err(RegistryError::WrongCode);
-        }
+        let (id, client) = (self.person.id.clone(), browser.client());
+        browser.registry.call(move |registry| registry.use_passkey(&answer, Some(&id), &client)).await?;
         self.accept(browser).await
     }
 

@@ -19,7 +19,7 @@ pub struct SignedIn {
 /// Someone who has also just given her second factor, if she has one.
 pub(super) struct Confirmed(pub(super) SignedIn);
 
-type Extraction<T> = Pin<Box<dyn Future<Output = Result<T, Error>>>>;
+pub(super) type Extraction<T> = Pin<Box<dyn Future<Output = Result<T, Error>>>>;
 
 /// By way of the page at `path`. The address of a form's target may have no page to come back to.
 fn detour(request: &HttpRequest, path: &str, has_page: bool) -> Error {

@@ -16,13 +16,17 @@ const RESET_LIFETIME: Duration = hours(24);
 const INVITATION_LIFETIME: Duration = days(14);
 
 impl Change<'_> {
-    /// Her password, sessions and links all stop working, since someone else may have them.
+    /// The password, sessions, links and recovery address all stop working, since they may be an intruder's.
     pub(crate) fn withdraw_password(&mut self, person: &Person) -> Result<Person> {
         person.check_signs_in_here()?;
         if person.status != Status::Active {
             return Err(RegistryError::Conflict("her account is disabled; enable it first".into()));
         }
         self.void_tokens_but_undo(&person.id, self.now)?;
+        if person.recovery_email.is_some() {
+            self.set_recovery_address(person.clone(), None)?;
+            self.audit("person.edit", &person.id, Some("recovery_email"))?;
+        }
         self.drop_password(&person.id)
     }
 

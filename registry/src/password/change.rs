@@ -12,11 +12,12 @@ impl Registry {
     /// Checks the password of someone who is signed in. Failures are throttled as at sign-in.
     pub(crate) fn confirm_password(
         &self,
+        session: &Session,
         person: &Person,
         password: &SecretString,
         client: &Client,
     ) -> Result<()> {
-        let attempt = Attempt::new(person.id.as_str(), client, true);
+        let attempt = Attempt::in_session(session, client);
         self.judge(&attempt, || {
             person.password_hash.as_ref().is_some_and(|hash| super::verify(password, hash))
         })
@@ -47,6 +48,7 @@ impl Change<'_> {
         diesel::update(people::table.find(id))
             .set(people::password_hash.eq(hash))
             .execute(self.connection)?;
+        self.note_hash_cost(hash)?;
         let person = self.end_sessions(id)?;
         self.void_tokens_but_undo(id, self.now)?;
         self.forget_failures(id)?;

@@ -10,8 +10,8 @@ use super::workspace::with_blocks;
 use crate::error::Result;
 use crate::{Registry, RegistryError};
 
-const MEMORY_KIB: u32 = 19 * 1024;
-const PASSES: u32 = 2;
+pub(super) const MEMORY_KIB: u32 = 19 * 1024;
+pub(super) const PASSES: u32 = 2;
 /// Of a hash that another system made. Each try of her password costs as much, whoever makes it.
 pub(crate) const HIGHEST_COST: [u32; 3] = [128 * 1024, 10, 8];
 

@@ -3,12 +3,12 @@
 use matric_schema::{EmailAddress, PasswordHash, PersonName};
 use secrecy::{ExposeSecret, SecretString};
 use unicode_normalization::UnicodeNormalization;
+use zxcvbn::Entropy;
 use zxcvbn::matching::patterns::MatchPattern;
-use zxcvbn::zxcvbn;
 
 use crate::Registry;
 use crate::error::Result;
-use crate::password::hashing;
+use crate::password::{famous, hashing, strength};
 
 const MAX_LENGTH: usize = 1024;
 /// The estimate's cost grows steeply with length, so a long password is judged in pieces.
@@ -16,6 +16,8 @@ const PIECE: usize = 48;
 const PIECES: usize = 4;
 /// A password must take ten to this power of guesses.
 const ENOUGH_GUESSES: usize = 10;
+/// A famous phrase is worth this much of that.
+const FAMOUS_GUESSES: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -34,20 +36,28 @@ pub enum WeakPassword {
     Unchanged,
 }
 
-/// Why a piece of a password is easy to guess, if it is.
-fn weakness(piece: &str, known: &[&str], exponent: usize) -> Option<WeakPassword> {
-    let is_weak = |estimate: &zxcvbn::Entropy| estimate.guesses_log10() < exponent as f64;
-    let estimate = zxcvbn(piece, known);
-    if !is_weak(&estimate) {
-        return None;
+/// Why a piece of a password is easy to guess.
+fn weakness(piece: &str, estimate: &Entropy) -> WeakPassword {
+    if strength::estimate(piece, &[]).guesses() > estimate.guesses() {
+        return WeakPassword::Personal;
     }
-    if zxcvbn(piece, &[]).guesses() > estimate.guesses() {
-        return Some(WeakPassword::Personal);
-    }
-    Some(match estimate.sequence().iter().max_by_key(|part| part.token.len()).map(|part| &part.pattern) {
+    match estimate.sequence().iter().max_by_key(|part| part.token.len()).map(|part| &part.pattern) {
         Some(MatchPattern::Dictionary(_)) => WeakPassword::Common,
         _ => WeakPassword::Pattern,
-    })
+    }
+}
+
+/// Passes if any piece takes ten to this power of guesses.
+fn check_pieces(characters: &[char], known: &[&str], exponent: usize) -> Result<(), WeakPassword> {
+    let mut first = None;
+    for piece in characters.chunks(PIECE).take(PIECES).map(String::from_iter) {
+        let estimate = strength::estimate(&piece, known);
+        if estimate.guesses_log10() >= exponent as f64 {
+            return Ok(());
+        }
+        first.get_or_insert((piece, estimate));
+    }
+    Err(first.map_or(WeakPassword::Pattern, |(piece, estimate)| weakness(&piece, &estimate)))
 }
 
 /// `context` is what a stranger would know of her and of this site.
@@ -55,7 +65,7 @@ fn check(password: &str, minimum: usize, context: &[&str]) -> Result<(), WeakPas
     // zxcvbn's date patterns match any script's digits, which it then fails to parse.
     let plain =
         |c: char| if c.is_numeric() && !c.is_ascii() { char::from(b'0' + (c as u32 % 10) as u8) } else { c };
-    let characters: Vec<char> = password.nfc().map(plain).collect();
+    let characters: Vec<char> = password.nfc().take(MAX_LENGTH + 1).map(plain).collect();
     if characters.len() < minimum {
         return Err(WeakPassword::TooShort { minimum });
     }
@@ -64,14 +74,13 @@ fn check(password: &str, minimum: usize, context: &[&str]) -> Result<(), WeakPas
     }
     let words = context.iter().flat_map(|text| text.split(|c: char| !c.is_alphanumeric()));
     let known: Vec<&str> = context.iter().copied().chain(words).filter(|word| !word.is_empty()).collect();
-    let mut first = None;
-    for piece in characters.chunks(PIECE).take(PIECES) {
-        match weakness(&String::from_iter(piece), &known, ENOUGH_GUESSES.min(minimum - 1)) {
-            None => return Ok(()),
-            found => first = first.or(found),
-        }
+    let exponent = ENOUGH_GUESSES.min(minimum - 1);
+    check_pieces(&characters, &known, exponent)?;
+    match famous::without_phrases(&characters) {
+        Some(rest) => check_pieces(&rest, &known, exponent.saturating_sub(FAMOUS_GUESSES))
+            .map_err(|_| WeakPassword::Common),
+        None => Ok(()),
     }
-    Err(first.unwrap_or(WeakPassword::Pattern))
 }
 
 impl Registry {
@@ -119,6 +128,31 @@ mod tests {
         for pattern in ["passwordpassword", "abcdefghijklmnopq", &" ".repeat(20), &"a".repeat(500)] {
             assert_eq!(judge(pattern), Err(WeakPassword::Pattern), "{pattern}");
         }
+    }
+
+    #[test]
+    fn a_famous_phrase_is_refused_however_it_is_dressed() {
+        for famous in [
+            "correcthorsebatterystaple",
+            "Correct-Horse-Battery-Staple1!",
+            "c0rrect h0rse b4ttery st4ple",
+            "thequickbrownfoxjumpsoverthelazydog",
+            "quick brown fox jumps",
+            "To be, or not to be: that is the question.",
+            "may the force be with you 2026",
+            "may the force be with you, may the force be with you",
+        ] {
+            assert_eq!(judge(famous), Err(WeakPassword::Common), "{famous}");
+        }
+        assert_eq!(judge("may the force be with you, walrus ziggurat plinth"), Ok(()));
+    }
+
+    #[test]
+    fn many_kinds_of_symbol_do_not_make_a_weak_password_strong() {
+        for weak in ["p@$$w0rd123456789!", "1234567890!@#$%^&*()"] {
+            assert!(judge(weak).is_err(), "{weak}");
+        }
+        assert_eq!(judge("x4@K8({[<369!|170$5+%2"), Ok(()));
     }
 
     #[test]

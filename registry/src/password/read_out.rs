@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::challenge::{Claim, LIFETIME};
+use crate::change::Change;
 use crate::counters::Lapse;
 use crate::error::Result;
 use crate::registration::{CODE_DIGITS, CODE_TRIES};
@@ -51,6 +52,15 @@ impl HelpDesk {
             )?;
             Ok(ReadOutCode { code: code.clone(), until: change.now + LIFETIME })
         })
+    }
+}
+
+impl Change<'_> {
+    /// Whether the help desk's code is out, or its holder is still choosing an address. The help desk has then
+    /// judged that the mailboxes are lost, so none of them may reset the account.
+    pub(super) fn awaits_read_out(&mut self, id: &Identifier) -> Result<bool> {
+        Ok(!self.live_tokens::<()>(Purpose::ReadOut, id)?.is_empty()
+            || !self.live_tokens::<()>(Purpose::Recovery, id)?.is_empty())
     }
 }
 

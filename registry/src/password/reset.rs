@@ -7,6 +7,7 @@ use matric_web::LocalPath;
 use secrecy::SecretString;
 use serde_json::json;
 
+use crate::change::Change;
 use crate::error::Result;
 use crate::tokens::{Continuation, Purpose};
 use crate::{Actor, Client, Person, Registry, RegistryError};
@@ -25,35 +26,18 @@ impl Registry {
         next: Option<&LocalPath>,
     ) -> Result<()> {
         self.allow_mail("reset", email, client)?;
-        let url = self.site().url();
         self.change(Actor::System, |change| {
-let by_recovery = people::table.filter(people::recovery_email.eq(email.key())).limit(MAX_ACCOUNTS);
-let mut owners: Vec<Person> = by_recovery.select(Person::as_select()).load(change.connection)?;
-owners.extend(Person::by_email(change.connection, email)?);
-if owners.is_empty() {
-return change.mail(email, &client.language, "mail/reset_unknown", &json!({ "link": url.join("/register") }));
-}
-owners.sort_by(|a, b| a.id.cmp(&b.id));
-for found in owners {
-// A link must not go to an address that she is giving up at this moment.
-let person = change.locked(&found.id)?;
-if (&person.email, &person.recovery_email) != (&found.email, &found.recovery_email) {
-continue;
-}
-if person.status != Status::Active {
-change.mail(email, &client.language, "mail/reset_disabled", &())?;
-continue;
-}
-let token = change.issue_token(Purpose::Reset, &person.id, &Continuation::new(client, next), LIFETIME)?;
-let data = json!({ "link": url.join(&format!("/reset/link?token={}", token.expose())), "account": person.email });
-// She may well type the address that she signs in with, though its mailbox has closed.
-let own = Some(&person.email).filter(|own| own.key() == email.key());
-for address in own.into_iter().chain(&person.recovery_email) {
-change.mail(address, &client.language, "mail/reset", &data)?;
-}
-}
-Ok(())
-})
+            let by_recovery =
+                people::table.filter(people::recovery_email.eq(email.key())).limit(MAX_ACCOUNTS);
+            let mut owners: Vec<Person> = by_recovery.select(Person::as_select()).load(change.connection)?;
+            owners.extend(Person::by_email(change.connection, email)?);
+            if owners.is_empty() {
+                let data = json!({ "link": self.site().url().join("/register") });
+                return change.mail(email, &client.language, "mail/reset_unknown", &data);
+            }
+            owners.sort_by(|a, b| a.id.cmp(&b.id));
+            owners.iter().try_for_each(|owner| change.mail_reset_link(owner, email, client, next))
+        })
     }
 
     /// Whose link this is. Looking does not use it up.
@@ -72,8 +56,43 @@ Ok(())
         let hash = self.accept_password(password, &owner.name(), &owner.email)?;
         self.change(Actor::Person(owner.id.clone()), |change| {
             change.locked(&owner.id)?;
+            if change.awaits_read_out(&owner.id)? {
+                return Err(RegistryError::Expired);
+            }
             let continuation: Continuation = change.use_token(Purpose::Reset, token)?;
             Ok((change.set_password(&owner.id, &hash, "password.reset")?, continuation.for_client(client)))
         })
+    }
+}
+
+impl Change<'_> {
+    fn mail_reset_link(
+        &mut self,
+        found: &Person,
+        typed: &EmailAddress,
+        client: &Client,
+        next: Option<&LocalPath>,
+    ) -> Result<()> {
+        let (person, url) = (self.locked(&found.id)?, self.registry.site().url());
+        // A link must not go to an address that the user is giving up at this moment.
+        if (&person.email, &person.recovery_email) != (&found.email, &found.recovery_email) {
+            return Ok(());
+        }
+        if person.status != Status::Active {
+            return self.mail(typed, &client.language, "mail/reset_disabled", &());
+        }
+        if self.awaits_read_out(&person.id)? {
+            let data = json!({ "link": url.join("/reset/code") });
+            return self.mail(typed, &client.language, "mail/reset_paused", &data);
+        }
+        let token =
+            self.issue_token(Purpose::Reset, &person.id, &Continuation::new(client, next), LIFETIME)?;
+        let link = url.join(&format!("/reset/link?token={}", token.expose()));
+        let data = json!({ "link": link, "account": person.email });
+        // Users may well type the address that they sign in with, though its mailbox has closed.
+        let own = Some(&person.email).filter(|own| own.key() == typed.key());
+        own.into_iter()
+            .chain(&person.recovery_email)
+            .try_for_each(|to| self.mail(to, &client.language, "mail/reset", &data))
     }
 }

@@ -1,10 +1,12 @@
+use matric_schema::{Affiliation, Assurance, Identifier, days};
 use matric_store::on_both_databases;
 
 use super::*;
-use crate::{Role, SignOn, Tie};
+use crate::{Draft, SignOn, Tie};
 
 on_both_databases!(
     the_help_desk_gains_and_grants_no_rights_by_merging,
+    a_merge_that_moves_a_vetting_an_affiliation_or_a_group_needs_an_administrator,
     a_partner_whose_record_comes_after_the_merge_keeps_its_identifier,
     staff_cannot_delete_their_own_account,
 );
@@ -49,4 +51,37 @@ fn staff_cannot_delete_their_own_account(engine: Engine) {
     let administrator =
         world.operator().set_role(&world.add(ADA).id, Some(Role::Administrator), "first").unwrap();
     assert_refused!(world.delete_own(&world.start_session(&administrator.profile(), None)), Forbidden);
+}
+
+fn a_merge_that_moves_a_vetting_an_affiliation_or_a_group_needs_an_administrator(engine: Engine) {
+    let world = World::new(engine);
+    let (desk, operator) =
+        (world.colleague("desk@example.org", Role::HelpDesk).help_desk().unwrap(), world.operator());
+    let choir = operator.manager_of(&operator.add_group("Choir", "").unwrap());
+    let edit = |id: &Identifier, edit: fn(&mut Draft)| {
+        let apply = |draft: &mut Draft| {
+            edit(draft);
+            Ok(())
+        };
+        operator.edit(id, "granted", apply).unwrap();
+    };
+    let join = |id: &Identifier| choir.change(Tie::Member, std::slice::from_ref(id), &[]).unwrap();
+    let grants: [&dyn Fn(&Identifier); 4] = [
+        &|id| {
+            drop(operator.vet(id, Assurance::High, "passport", world.now()..world.now() + days(1)).unwrap())
+        },
+        &|id| edit(id, |draft| draft.details.affiliations = [Affiliation::Faculty].into()),
+        &|id| edit(id, |draft| draft.details.outside_ids = [("college".into(), "N1".into())].into()),
+        &join,
+    ];
+    let ada = world.add(ADA).id;
+    for grant in grants {
+        let other = world.add("other@example.org").id;
+        grant(&other);
+        assert_refused!(desk.merge(&other, &ada, "one person"), Forbidden);
+        operator.merge(&other, &ada, "one person").unwrap();
+    }
+    let other = world.add("other@example.org").id;
+    join(&other);
+    desk.merge(&other, &ada, "both are in the choir").unwrap();
 }

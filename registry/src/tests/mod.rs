@@ -1,13 +1,18 @@
 //! Stories on real storage. Each runs on SQLite and on PostgreSQL.
 
 mod duplicates;
+mod first_uses;
+mod guests;
+mod imported_hashes;
 mod merging;
 mod passwords;
 mod pushes;
 mod recovery;
 mod registration;
+mod rights;
 mod sessions;
 mod throttling;
+mod vetting;
 
 use std::ops::Deref;
 
@@ -19,7 +24,10 @@ use matric_web::{Branding, Site, SiteSettings};
 use secrecy::SecretString;
 use tempfile::TempDir;
 
-use crate::{Actor, Client, MIGRATIONS, NewPerson, PAGES, Person, Registry, RegistrySettings};
+use crate::factors::app::AppKey;
+use crate::{
+    Actor, Client, MIGRATIONS, NewPerson, PAGES, Person, Registry, RegistrySettings, Role, Session, Staff,
+};
 
 pub(crate) const ADA: &str = "ada@example.org";
 
@@ -33,7 +41,12 @@ pub(crate) fn other_password() -> SecretString {
 
 /// A new browser at an address.
 pub(crate) fn client(address: &str) -> Client {
-    Client { address: address.parse().unwrap(), browser: Token::random(), language: "en".into() }
+    Client {
+        address: address.parse().unwrap(),
+        browser: Token::random(),
+        language: "en".into(),
+        known: Vec::new(),
+    }
 }
 
 pub(crate) fn applicant(email: &str) -> NewPerson {
@@ -77,6 +90,11 @@ impl World {
             folder: None,
         };
         let database = Database::open(&engine.empty_database(), folder.path(), MIGRATIONS).unwrap();
+        matric_schema::files::write_private(
+            &folder.path().join("keys/pairwise"),
+            KeyRing::generate().to_file_text(),
+        )
+        .unwrap();
         let site = Site::new(settings, &PAGES).unwrap();
         let registry = Registry::new(database, site, RegistrySettings::default(), folder.path()).unwrap();
         Self { registry, clock, folder }
@@ -107,6 +125,26 @@ impl World {
 
     pub(crate) fn person(&self, login: &str) -> Option<Person> {
         self.find(&login.parse().unwrap()).unwrap()
+    }
+
+    /// A session in which the person has just given any factor that they have.
+    pub(crate) fn session(&self, login: &str) -> Session {
+        let person = self.person(login).unwrap();
+        let given = person.ties.has_factor.then(|| self.now());
+        Session { factor_at: given, confirmed_at: given, ..self.start_session(&person.profile(), None) }
+    }
+
+    /// Sets up an authenticator app, in place of any other. Returns the recovery codes, if it is the first.
+    pub(crate) fn add_app(&self, login: &str) -> Vec<Token> {
+        let key = AppKey::random();
+        let secret = data_encoding::BASE32_NOPAD.decode(key.to_text().as_bytes()).unwrap();
+        let app = totp_rs::Builder::new().with_secret(secret).build().unwrap();
+        let code = app.generate(self.now().millis().unsigned_abs() / 1000).to_string();
+        self.enrol_app(&self.session(login), &key, &Token::presented(&code)).unwrap().recovery_codes
+    }
+
+    pub(crate) fn colleague(&self, email: &str, role: Role) -> Staff {
+        self.staff(&self.operator().set_role(&self.add(email).id, Some(role), "hired").unwrap()).unwrap()
     }
 
     /// Delivers what is queued, and empties the mailbox.

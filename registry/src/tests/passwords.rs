@@ -57,7 +57,7 @@ fn a_change_needs_the_current_password_and_keeps_only_this_session(engine: Engin
     let (here, elsewhere) = (world.start_session(&profile, None), world.start_session(&profile, None));
     let decomposed: SecretString = "cafe\u{301} walrus evening fig".into();
     assert_refused!(
-        world.confirm_password(&world.person(ADA).unwrap(), &other_password(), &hers),
+        world.confirm_password(&here, &world.person(ADA).unwrap(), &other_password(), &hers),
         WrongPassword
     );
 

@@ -2,6 +2,7 @@ use matric_schema::{days, minutes};
 use matric_store::on_both_databases;
 
 use super::*;
+use crate::tokens::{Continuation, Purpose};
 
 on_both_databases!(
     a_read_out_code_works_once_for_her_alone_within_five_tries_and_half_an_hour,
@@ -9,6 +10,12 @@ on_both_databases!(
     an_intruder_cannot_end_the_link_that_undoes_his_change_of_address,
     the_link_that_undoes_a_change_of_address_lasts_a_week,
     a_correction_by_staff_removes_the_recovery_address,
+    a_reset_by_staff_removes_the_recovery_address,
+    no_mailbox_resets_the_account_while_a_read_out_code_is_in_use,
+    undoing_removes_the_factors_and_codes_that_were_added_since,
+    undoing_never_leaves_an_account_without_the_factor_that_it_had,
+    a_link_without_a_snapshot_is_judged_by_dates,
+    the_old_address_hears_of_additions_without_their_details,
 );
 
 fn a_read_out_code_works_once_for_her_alone_within_five_tries_and_half_an_hour(engine: Engine) {
@@ -49,8 +56,7 @@ fn a_newer_reset_ends_a_recovery_that_is_under_way(engine: Engine) {
 
 /// Returns the link that the old address got.
 fn move_account(world: &World, from: &str, to: &str) -> Token {
-    let session = world.start_session(&world.person(from).unwrap().profile(), None);
-    world.change_address(&session, to.parse().unwrap()).unwrap();
+    world.change_address(&world.session(from), to.parse().unwrap()).unwrap();
     world.letters().into_iter().rfind(|letter| letter.to == from).unwrap().link().unwrap()
 }
 
@@ -91,4 +97,112 @@ fn a_correction_by_staff_removes_the_recovery_address(engine: Engine) {
         Ok(())
     });
     assert_eq!(corrected.unwrap().recovery_email, None);
+}
+
+fn a_reset_by_staff_removes_the_recovery_address(engine: Engine) {
+    let world = World::new(engine);
+    let id = world.add(ADA).id;
+    let plant = || {
+        world.change_recovery_address(&world.session(ADA), "eve@example.org".parse().ok().as_ref()).unwrap()
+    };
+    plant();
+    world.operator().reset_by_mail(&id, "taken over").unwrap();
+    assert_eq!(world.person(ADA).unwrap().recovery_email, None);
+    plant();
+    world.operator().reset_by_code(&id, "taken over").unwrap();
+    assert_eq!(world.person(ADA).unwrap().recovery_email, None);
+}
+
+fn no_mailbox_resets_the_account_while_a_read_out_code_is_in_use(engine: Engine) {
+    let (world, visitor) = (World::new(engine), client("192.0.2.1"));
+    let id = world.add(ADA).id;
+    let mailed_link = || {
+        world.request_reset(&ADA.parse().unwrap(), &visitor, None).unwrap();
+        world.letters().pop().unwrap().link()
+    };
+    let code = world.operator().reset_by_code(&id, "the mailbox is lost").unwrap().code;
+    assert!(mailed_link().is_none());
+    let invite = |change: &mut crate::change::Change| {
+        change.issue_token(Purpose::Reset, &id, &Continuation::default(), days(1))
+    };
+    let invitation = world.change(Actor::Operator, invite).unwrap();
+    assert_refused!(world.reset_password(&invitation, &other_password(), &visitor), Expired);
+
+    world.redeem_read_out(&ADA.parse().unwrap(), &code, &visitor).unwrap();
+    assert!(mailed_link().is_none());
+    world.clock.advance(minutes(30));
+    assert!(mailed_link().is_some());
+}
+
+const EVE: &str = "eve@example.org";
+
+fn undoing_removes_the_factors_and_codes_that_were_added_since(engine: Engine) {
+    let world = World::new(engine);
+    let id = world.add(ADA).id;
+    let link = move_account(&world, ADA, EVE);
+    world.add_app(EVE);
+    world.undo_address_change(&link).unwrap();
+    assert!(!world.person(ADA).unwrap().ties.has_factor);
+    assert_eq!(world.recovery_codes_left(&id).unwrap(), 0);
+
+    world.add_app(ADA);
+    world.undo_address_change(&move_account(&world, ADA, EVE)).unwrap();
+    assert_eq!(world.recovery_codes_left(&id).unwrap(), 10);
+    let link = move_account(&world, ADA, EVE);
+    world.renew_recovery_codes(&world.session(EVE)).unwrap();
+    world.undo_address_change(&link).unwrap();
+    assert!(world.person(ADA).unwrap().ties.has_factor);
+    assert_eq!(world.recovery_codes_left(&id).unwrap(), 0);
+}
+
+fn undoing_never_leaves_an_account_without_the_factor_that_it_had(engine: Engine) {
+    let world = World::new(engine);
+    let id = world.add(ADA).id;
+    world.add_app(ADA);
+    let link = move_account(&world, ADA, "new@example.org");
+    world.add_app("new@example.org");
+    world.undo_address_change(&link).unwrap();
+    assert!(world.person(ADA).unwrap().ties.has_factor);
+    assert!(world.letters().pop().unwrap().text.contains("help desk"));
+
+    let link = move_account(&world, ADA, "new@example.org");
+    world.remove_factor(&world.session("new@example.org"), &world.factors(&id).unwrap()[0].id).unwrap();
+    assert_refused!(world.undo_address_change(&link), FactorNeeded);
+    assert!(world.person(ADA).is_none());
+}
+
+fn a_link_without_a_snapshot_is_judged_by_dates(engine: Engine) {
+    let world = World::new(engine);
+    let id = world.add(ADA).id;
+    let has_factor_after_undoing = || {
+        world.clock.advance(minutes(1));
+        let details = (ADA, world.now());
+        let issued = world
+            .change(Actor::System, |change| change.issue_token(Purpose::UndoAddress, &id, &details, days(7)));
+        world.add_app(ADA);
+        world.undo_address_change(&issued.unwrap()).unwrap();
+        world.person(ADA).unwrap().ties.has_factor
+    };
+    assert!(!has_factor_after_undoing());
+    world.add_app(ADA);
+    assert!(has_factor_after_undoing());
+}
+
+fn the_old_address_hears_of_additions_without_their_details(engine: Engine) {
+    let world = World::new(engine);
+    world.add(ADA);
+    move_account(&world, ADA, EVE);
+    let add_all = || {
+        world.add_app(EVE);
+        world.renew_recovery_codes(&world.session(EVE)).unwrap();
+        world
+            .change_recovery_address(&world.session(EVE), "hideout@example.org".parse().ok().as_ref())
+            .unwrap();
+        world.letters().into_iter().filter(|letter| letter.to == ADA).collect::<Vec<_>>()
+    };
+    let told = add_all();
+    assert_eq!(told.len(), 3);
+    assert!(told.iter().all(|letter| !letter.text.contains("hideout") && letter.link().is_none()));
+    world.clock.advance(days(7));
+    assert!(add_all().is_empty());
 }

@@ -3,12 +3,16 @@ use matric_store::on_both_databases;
 
 use super::*;
 use crate::Attempt;
+use crate::attempts::{PER_ADDRESS, WINDOW};
 
 on_both_databases!(
     a_stranger_is_slowed_but_does_not_hold_her_up,
     after_a_hundred_failures_an_unknown_browser_needs_a_mailed_code,
     a_school_passes_where_a_spray_of_guesses_does_not,
-    wrong_codes_are_limited_by_address,
+    a_known_browser_outlasts_its_neighbours,
+    many_known_browsers_get_no_more_tries_at_a_code,
+    guesses_inside_a_session_count_against_it_and_the_account,
+    only_mail_that_is_sent_counts_and_tags_are_one_mailbox,
     mail_to_one_recipient_is_limited_and_one_stranger_cannot_use_it_up,
 );
 
@@ -60,22 +64,98 @@ fn after_a_hundred_failures_an_unknown_browser_needs_a_mailed_code(engine: Engin
     world.admit(&Attempt::new(id.as_str(), &client("192.0.2.1"), false)).unwrap();
 }
 
+/// Uses up what is left of one of an address's quotas.
+fn use_up(world: &World, deed: &str, client: &Client) {
+    let counter = world.counter("", &[deed, &client.network()], WINDOW);
+    world.bump([&counter; PER_ADDRESS as usize]);
+}
+
+fn known_to(person: &Person, address: &str) -> Client {
+    Client { known: vec![(person.id.clone(), person.generation)], ..client(address) }
+}
+
 fn a_school_passes_where_a_spray_of_guesses_does_not(engine: Engine) {
     let (world, school) = (World::new(engine), client("192.0.2.1"));
     for pupil in 0..500 {
         fail(&world, &Attempt::new(&pupil.to_string(), &school, false), 2);
     }
+    world.admit(&Attempt::new("next", &school, false)).unwrap();
+    use_up(&world, "failures", &school);
     assert_refused!(world.admit(&Attempt::new("next", &school, false)), Throttled);
-    assert_refused!(world.confirm_by_code(&Token::presented("1"), &school), Expired);
+    world.register(applicant(ADA), &password(), &school, None).unwrap();
+    world.confirm_by_code(&world.letter().code().unwrap(), &school).unwrap();
     world.admit(&Attempt::new("next", &school, true)).unwrap();
     world.clock.advance(minutes(15));
     world.admit(&Attempt::new("next", &school, false)).unwrap();
 }
 
-fn wrong_codes_are_limited_by_address(engine: Engine) {
+fn a_known_browser_outlasts_its_neighbours(engine: Engine) {
+    let (world, neighbour) = (World::new(engine), client("192.0.2.1"));
+    let ada = world.add(ADA);
+    let (known, codes) = (known_to(&ada, "192.0.2.1"), world.add_app(ADA));
+    for deed in ["failures", "wrong codes", "reset mail"] {
+        use_up(&world, deed, &neighbour);
+    }
+    assert_refused!(world.use_code(&ada, codes[0].expose(), &neighbour), Throttled);
+    world.use_code(&ada, codes[0].expose(), &known).unwrap();
+    assert_refused!(world.request_reset(&ada.email, &neighbour, None), Throttled);
+    world.request_reset(&ada.email, &known, None).unwrap();
+
+    let (challenge, code) = world.challenge(&known);
+    assert_refused!(world.check_answer(&challenge, &code, &neighbour), Throttled);
+    world.check_answer(&challenge, &code, &known).unwrap();
+    (0..10).for_each(|_| world.count_address_failure(&known_to(&ada, "192.0.2.1")));
+    assert_refused!(world.admit_address(&known), Throttled);
+
+    let in_progress = Vec::from_iter(
+        (0..10).map(|_| world.admit(&Attempt::new("ada", &client("192.0.2.2"), false)).unwrap()),
+    );
+    world.admit(&Attempt::new("ada", &known, true)).unwrap();
+    drop(in_progress);
+}
+
+fn many_known_browsers_get_no_more_tries_at_a_code(engine: Engine) {
+    let world = World::new(engine);
+    let ada = world.add(ADA);
+    world.add_app(ADA);
+    for host in 0..100 {
+        assert_refused!(world.use_code(&ada, "1", &known_to(&ada, &format!("192.0.2.{host}"))), WrongCode);
+    }
+    assert_refused!(world.use_code(&ada, "1", &known_to(&ada, "198.51.100.1")), Locked);
+}
+
+fn guesses_inside_a_session_count_against_it_and_the_account(engine: Engine) {
+    let world = World::new(engine);
+    let (ada, session) = (world.add(ADA), world.session(ADA));
+    for host in 0..10 {
+        let elsewhere = client(&format!("192.0.2.{host}"));
+        assert_refused!(world.confirm_password(&session, &ada, &other_password(), &elsewhere), WrongPassword);
+    }
+    assert_refused!(world.confirm_password(&session, &ada, &password(), &client("198.51.100.1")), Throttled);
+
+    for _ in 0..9 {
+        fail(&world, &Attempt::in_session(&world.session(ADA), &client("192.0.2.1")), 10);
+    }
+    let session = world.session(ADA);
+    assert_refused!(world.confirm_password(&session, &ada, &password(), &client("192.0.2.1")), Locked);
+    world.confirm_password(&session, &ada, &password(), &known_to(&ada, "192.0.2.1")).unwrap();
+}
+
+fn only_mail_that_is_sent_counts_and_tags_are_one_mailbox(engine: Engine) {
     let (world, school) = (World::new(engine), client("192.0.2.1"));
-    (0..1000).for_each(|_| world.count_address_failure(&school));
-    assert_refused!(world.confirm_by_code(&Token::presented("1"), &school), Throttled);
+    let reset = |address: String| world.request_reset(&address.parse().unwrap(), &school, None).is_ok();
+    assert_eq!((0..30).filter(|n| reset(format!("ada+{n}@example.org"))).count(), 5);
+    assert_eq!(
+        (1..8).filter(|&n| reset(format!("{}.{}@gmail.com", &"adabyron"[..n], &"adabyron"[n..]))).count(),
+        5
+    );
+    let [counted] = world.counts([&world.counter("", &["reset mail", &school.network()], WINDOW)]);
+    assert_eq!(counted.count, 10);
+
+    use_up(&world, "reset mail", &school);
+    world.register(applicant(ADA), &password(), &school, None).unwrap();
+    use_up(&world, "register mail", &school);
+    assert_refused!(world.register(applicant(ADA), &"weak".into(), &school, None), Throttled);
 }
 
 fn mail_to_one_recipient_is_limited_and_one_stranger_cannot_use_it_up(engine: Engine) {

@@ -18,8 +18,6 @@ use crate::output::{self, Format};
 
 /// The audit trail's reason when the operator gives none.
 pub(super) const COMMAND_LINE: &str = "at the command line";
-/// Within this, running servers have saved which partners she has just signed in to.
-const JOURNAL_DELAY: std::time::Duration = std::time::Duration::from_millis(700);
 const MAX_FOUND: usize = 100;
 
 /// Add, find and look after people
@@ -62,7 +60,7 @@ enum Action {
     Enable(Target),
     /// Forget the wrong passwords that hold her up
     Unlock(Target),
-    /// Withdraw her password, end her sessions, and mail her a link to choose a new one
+    /// Withdraw the password, the recovery address and all sessions, and mail a link to choose a new password
     ResetPassword(Target),
     /// Remove her passkeys, authenticator app and recovery codes, and tell her
     RemoveFactors {
@@ -83,6 +81,9 @@ enum Action {
         /// The last day on which it holds
         #[arg(long, value_name = "YYYY-MM-DD")]
         until: NaiveDate,
+        /// The full name that was checked. If the account has another by now, nothing is recorded
+        #[arg(long, value_name = "NAME")]
+        name: Option<String>,
     },
     /// Merge two accounts of one person. It cannot be undone
     #[command(after_help = "Example:\n  matric person merge ada@school.example --into ada@example.org")]
@@ -145,9 +146,6 @@ impl PersonCommand {
         let registry = &installation.registry()?;
         let (operator, now, format) = (registry.operator(), registry.now(), self.format);
         let id = |typed: &str| find(registry, typed).map(|person| person.id);
-        if matches!(self.action, Action::Merge { .. } | Action::Delete(_)) {
-            tokio::time::sleep(JOURNAL_DELAY).await;
-        }
         let changed = match self.action {
             Action::Show { person } => {
                 return record::print(&find_or_follow(registry, &person)?, now, format);
@@ -183,10 +181,10 @@ impl PersonCommand {
                 operator.reset_by_mail(&id(&person)?, &reason)?
             }
             Action::RemoveFactors { person, reason } => operator.remove_factors(&id(&person)?, &reason)?,
-            Action::Vet { person, level, how, until } => {
+            Action::Vet { person, level, how, until, name } => {
                 let end = matric_schema::Timestamp::from(until.and_time(chrono::NaiveTime::MIN).and_utc())
                     + days(1);
-                operator.vet(&id(&person)?, level, &how, now..end)?
+                operator.vet_name(&id(&person)?, name.as_deref(), level, &how, now..end)?
             }
             Action::Merge { retired, into } => {
                 operator.merge(&id(&retired.person)?, &id(&into)?, &retired.reason)?

@@ -139,6 +139,8 @@ fn explained(error: RegistryError) -> Problem {
         RegistryError::Expired | RegistryError::AddressTaken => {
             Problem::new(StatusCode::GONE, "undo.expired").because(error)
         }
+        RegistryError::FactorNeeded => Problem::new(StatusCode::CONFLICT, "undo.help_desk")
+            .because("the account had a second factor at the change of address, and has none now"),
         other => other.into(),
     }
 }

@@ -29,18 +29,27 @@ pub(super) const PAGES: Bundle = bundle!(
         "account/data",
         "account/delete",
         "account/deleted",
-        "account/codes", "account/factors", "account/passkey", "account/totp", "mail/factor", "passkey_form", "account/group",
+        "account/codes",
+        "account/factors",
+        "account/passkey",
+        "account/totp",
+        "account/group",
         "account/groups",
         "account/home",
         "account/name",
         "account/password",
         "account/proof",
         "account/sessions",
+        "mail/added_after_move",
         "mail/address_changed",
         "mail/address_code",
         "mail/address_taken",
+        "mail/factor",
+        "mail/factors_disputed",
         "mail/recovery_changed",
         "mail/reset_by_code",
+        "mail/reset_paused",
+        "passkey_form",
         "recover",
         "recover_choose",
     ],
@@ -188,7 +197,7 @@ impl Form<'_> {
         let SignedIn { browser, session, person } = self.her;
         let (session, person, client) = (session.clone(), person.clone(), browser.client());
         let outcome = browser.registry.call_hashing(move |registry| {
-            registry.confirm_password(&person, &password, &client)?;
+            registry.confirm_password(&session, &person, &password, &client)?;
             work(registry, &session, &client)
         });
         let mut errors = FieldErrors::default();

@@ -11,14 +11,20 @@ use crate::guests::sponsors::last_day;
 use crate::pages::confirm::CodeForm;
 use crate::pages::{Next, Notice, SignedIn};
 
-fn page(
+async fn page(
     SignedIn { browser, person, .. }: &SignedIn,
     next: &Next,
     form: &GuestForm,
     errors: &FieldErrors,
-) -> Value {
+) -> Result<Value> {
+    let owner = person.clone();
+    let is_title_own =
+        browser.registry.call(move |registry| registry.read(|connection| owner.writes_own_title(connection)));
+    let is_title_fixed = !is_title_own.await?;
     let vetted_until = person.ties.vetted.values().max().filter(|end| **end > browser.registry.now());
-    json!({
+    Ok(json!({
+        "is_title_fixed": is_title_fixed,
+        "job_title": person.details.title,
         "eppn": person.ties.guest.as_ref().map(|guest| &guest.eppn),
         "heading": if person.ties.guest.is_some() { "guest.details" } else { "guest.title" },
         "from_home": person.signs_in_at_home(),
@@ -29,7 +35,7 @@ fn page(
         "errors": errors,
         "target": next.via(DETAILS),
         "notice": Notice::take(browser),
-    })
+    }))
 }
 
 async fn save(her: &SignedIn, next: &Next, contact: Contact) -> Result<HttpResponse> {
@@ -45,7 +51,7 @@ pub(super) async fn show(her: SignedIn, next: Query<Next>) -> Result<HttpRespons
     }
     her.browser.page(
         "guest/details",
-        &page(&her, &next, &GuestForm::of_person(&her.person), &FieldErrors::default()),
+        &page(&her, &next, &GuestForm::of_person(&her.person), &FieldErrors::default()).await?,
     )
 }
 
@@ -60,7 +66,7 @@ pub(super) async fn submit(
     }
     let mut errors = FieldErrors::default();
     let contact = form.read(&her.browser, &mut errors);
-    let page = page(&her, &next, &form, &errors);
+    let page = page(&her, &next, &form, &errors).await?;
     match contact {
         None => her.browser.refuse("guest/details", &page),
         Some(contact) if contact.email.key() == her.person.email.key() => save(&her, &next, contact).await,

@@ -1,6 +1,7 @@
 //! The guests for whom a member of staff vouches.
 
-use actix_web::HttpResponse;
+use actix_web::dev::Payload;
+use actix_web::{FromRequest, HttpRequest, HttpResponse};
 use chrono::{NaiveDate, NaiveTime};
 use matric_schema::{Timestamp, days};
 use matric_web::{CheckedForm, FieldErrors, Problem, Query, Result, redirect};
@@ -8,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::guests::sponsors::{MAX_DAYS, Sponsorship, last_day};
+use crate::pages::signed_in::Extraction;
 use crate::pages::{Notice, SignedIn, fields};
 use crate::{Person, Registry, RegistryError};
 
@@ -30,11 +32,27 @@ fn described(guest: &Person) -> Value {
     json!({ "id": guest.id, "name": guest.name().full(), "email": guest.email, "eppn": eppn })
 }
 
+/// Someone who may sponsor, in a session that has a second factor. Without one they are sent to set one up.
+pub(super) struct Sponsor(SignedIn);
+
+impl FromRequest for Sponsor {
+    type Error = actix_web::Error;
+    type Future = Extraction<Self>;
+
+    fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
+        let (user, request) = (SignedIn::from_request(request, payload), request.clone());
+        Box::pin(async move {
+            let user = user.await?;
+            if !user.person.may_sponsor() {
+                return Err(Problem::forbidden().because("only staff sponsor guests").into());
+            }
+            user.require_factor(&request).map(|()| Self(user))
+        })
+    }
+}
+
 /// The guest that she names, and all whom she sponsors.
 async fn look_up(her: &SignedIn, typed: &str) -> Result<(Option<Person>, Vec<Sponsorship>)> {
-    if !her.person.may_sponsor() {
-        return Err(Problem::forbidden().because("only staff sponsor guests"));
-    }
     let (typed, sponsor) = (typed.to_owned(), her.person.id.clone());
     let found = her.browser.registry.call(move |registry| {
         let guest =
@@ -44,7 +62,7 @@ async fn look_up(her: &SignedIn, typed: &str) -> Result<(Option<Person>, Vec<Spo
     found.await
 }
 
-pub(super) async fn show(her: SignedIn, Query(mut form): Query<Form>) -> Result<HttpResponse> {
+pub(super) async fn show(Sponsor(her): Sponsor, Query(mut form): Query<Form>) -> Result<HttpResponse> {
     let (guest, all) = look_up(&her, &form.guest).await?;
     if let Some(guest) = guest {
         form.until = last_day(her.browser.registry.now() + days(USUAL_DAYS));
@@ -65,7 +83,10 @@ pub(super) async fn show(her: SignedIn, Query(mut form): Query<Form>) -> Result<
     her.browser.refuse("guest/sponsorships", &data)
 }
 
-pub(super) async fn submit(her: SignedIn, CheckedForm(form): CheckedForm<Form>) -> Result<HttpResponse> {
+pub(super) async fn submit(
+    Sponsor(her): Sponsor,
+    CheckedForm(form): CheckedForm<Form>,
+) -> Result<HttpResponse> {
     let guest = look_up(&her, &form.guest).await?.0.ok_or_else(Problem::forbidden)?;
     let (session, id, typed) = (her.session.clone(), guest.id.clone(), form.clone());
     let done = her.browser.registry.call(move |registry| {
