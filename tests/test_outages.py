@@ -2,8 +2,12 @@
 
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+
+import pytest
 
 from harness import each_database, on_postgres
+from harness.api import Client
 from harness.factors import add_enrolled_person, has_session
 from harness.people import Person, new_password
 from harness.steps import can_sign_in, has_account, identify, is_signed_in, sign_in, try_password
@@ -135,3 +139,29 @@ def test_without_the_database_an_account_with_a_factor_is_refused(install):
     eventually(lambda: try_password(matric, ada).asks_for("code"), "recovery")
     assert not has_session(matric, browser)
     assert not has_session(matric, half_way.browser)
+
+
+@pytest.mark.parametrize(
+    ("database", "state"), [("sqlite", "up"), ("postgresql", "down"), ("postgresql", "stalled")]
+)
+def test_the_feed_tells_of_a_deletion_after_a_crash(install, state):
+    matric = install()
+    partner, ada = matric.add_partner(), matric.add_person()
+    feed, browser = (
+        Client.with_token(matric, "events:read", partner),
+        try_password(matric, ada).browser,
+    )
+    trouble = {
+        "up": nullcontext,
+        "down": lambda: matric.postgres.unreachable(),
+        "stalled": lambda: matric.postgres.uncommitted("LOCK partner_uses"),
+    }
+
+    with trouble[state]():
+        assert is_signed_in(browser, partner)
+        matric.stop(signal.SIGKILL)
+    matric.directory.kill()
+    matric.run("person", "delete", ada.id)
+    matric.start()
+
+    assert [event["type"] for event in feed.get("/api/v1/events")["events"]] == ["deletion"]

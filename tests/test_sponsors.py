@@ -7,6 +7,7 @@ import pytest
 
 from harness import each_database
 from harness.console import colleague, post
+from harness.factors import FACTOR_PAGE, give_factor, set_up_app, sign_in_with_factor
 from harness.guests import GUESTS, REGISTER, Guest, add_home
 from harness.saml import LOW_ASSURANCE
 from harness.steps import assert_refused, await_earlier_mail, try_password, visit
@@ -18,12 +19,19 @@ SPONSOR, HOW = "/account/sponsor", "I saw her passport"
 
 def add_staff(matric, affiliation="staff"):
     grace = matric.add_person(given_name="Grace", surname="Hopper")
+    set_up_app(
+        matric, grace, try_password(matric, grace).browser.open(f"{matric.url}/account/totp")
+    )
     matric.run("person", "set", grace.id, "--affiliations", affiliation)
+    # The mail about the new app.
+    matric.mailbox.read(grace.email)
     return grace
 
 
 def sponsorships(matric, sponsor):
-    return try_password(matric, sponsor).browser.open(matric.url + SPONSOR)
+    browser = sign_in_with_factor(matric, sponsor)
+    assert "recovery codes was used" in matric.mailbox.read(sponsor.email).text
+    return browser.open(matric.url + SPONSOR)
 
 
 def day(matric, days):
@@ -104,7 +112,7 @@ def test_only_staff_sponsor(campus, guest, browser, who):
     form = sponsorships(campus, grace).search(guest=guest.eppn)
     url, fields = form.fill(until=day(campus, 30), how=HOW)
     if who == "student":
-        browser = try_password(campus, add_staff(campus, "student")).browser
+        browser = sign_in_with_factor(campus, add_staff(campus, "student"))
     elif who == "guest":
         Guest(campus.home, eduPersonAffiliation="staff").register(
             campus, browser := campus.browser()
@@ -118,11 +126,24 @@ def test_only_staff_sponsor(campus, guest, browser, who):
     assert assurance(campus, guest) == "low"
 
 
+def test_a_sponsor_without_a_second_factor_is_sent_to_set_one_up(campus, guest):
+    grace = campus.add_person()
+    campus.run("person", "set", grace.id, "--affiliations", "employee")
+    browser = try_password(campus, grace).browser
+    fields = {"guest": guest.id, "shown": "Marie Curie", "until": day(campus, 30), "how": HOW}
+
+    assert post(campus, browser, SPONSOR, fields).path == FACTOR_PAGE
+    assert assurance(campus, guest) == "low"
+    form = browser.open(campus.url + SPONSOR).follow("authenticator app")
+    assert set_up_app(campus, grace, form).follow("Continue").path == SPONSOR
+
+
 def test_nobody_sponsors_herself(campus, guest):
     grace = campus.add_person()
     browser = try_password(campus, grace).browser
     browser.open(campus.url + REGISTER).submit(job_title="Admiral")
     campus.run("person", "set", grace.id, "--affiliations", "staff")
+    set_up_app(campus, grace, browser.open(f"{campus.url}/account/totp"))
     form = browser.open(f"{campus.url}{SPONSOR}?{urlencode({'guest': guest.id})}")
     url, fields = form.fill(until=day(campus, 30), how=HOW)
 
@@ -155,7 +176,8 @@ def test_a_sponsorship_ends_when_its_sponsor_leaves(campus, guest, wiki, browser
 
 
 def test_axe_finds_no_barrier(campus, guest, chromium):
-    tab = chromium().open(f"{campus.url}/login").submit(**add_staff(campus).credentials)
+    grace = add_staff(campus)
+    tab = give_factor(chromium().open(f"{campus.url}/login").submit(**grace.credentials), grace)
     tab.page.goto(campus.url + SPONSOR)
     assert tab.submit(guest="nobody").barriers() == []
     assert tab.submit(guest=guest.eppn).barriers() == []
