@@ -2,12 +2,10 @@
 
 import pytest
 
-from harness import scripted_idp
 from harness.guests import REGISTER, Guest, approve, await_listing
 from harness.saml import NAME_ID_FORMATS
 from harness.steps import is_signed_in, visit
 
-SIGNED = scripted_idp._signed
 QUALIFIERS = ["NameQualifier", "SPNameQualifier"]
 PERSISTENT = f'Format="{NAME_ID_FORMATS["persistent"]}"'
 
@@ -35,22 +33,15 @@ def test_a_logout_request(matric, signed_in, keys, qualifier):
     assert is_signed_in(signed_in, library)
 
 
-def test_a_homes_assertion_unless_it_is_a_hub(install, keys, monkeypatch):
+def test_a_homes_assertion_unless_it_is_a_hub(install, keys):
     matric = install()
     home = matric.new_idp(keys[0])
     own = {"NameQualifier": home.entity_id, "SPNameQualifier": f"{matric.url}/guest/metadata"}
 
     def arrive(**qualifiers):
         written = "".join(f' {name}="{value}"' for name, value in qualifiers.items())
-        with monkeypatch.context() as patch:
-            patch.setattr(
-                scripted_idp,
-                "_signed",
-                lambda xml, *rest: SIGNED(
-                    xml.replace("<saml:NameID", f"<saml:NameID{written}"), *rest
-                ),
-            )
-            return Guest(home).arrive(matric)
+        start = "<saml:NameID"
+        return Guest(home).arrive(matric, prepare=lambda xml: xml.replace(start, start + written))
 
     approve(matric, home.metadata)
     await_listing(matric, home.name)

@@ -68,6 +68,8 @@ def test_a_federations_partner_is_not_replaced_by_adding(matric, keys):
     matric.trust_federation(matric.new_federation(keys[0], member), "members")
 
     assert "the federation members" in add(matric, posing_as(member, newcomer), exits=1).stderr
+    matric.run("partner", "set", member.entity_id, "--listed=false")
+    assert "its source" in add(matric, member.metadata, exits=1).stderr
     assert "Replaced" in add(matric, posing_as(member, newcomer), "--replace").stdout
     matric.run("federation", "remove", "members")
 

@@ -206,7 +206,7 @@ impl Snapshot {
         other.scopes.is_subset(&self.scopes)
     }
 
-    fn has_hosts_of(&self, other: &Self) -> bool {
+    pub(crate) fn has_hosts_of(&self, other: &Self) -> bool {
         covers(&hosts(&self.endpoints), &hosts(&other.endpoints))
     }
 

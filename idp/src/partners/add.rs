@@ -45,8 +45,10 @@ impl<'a> Candidate<'a> {
             // Settings that cannot be read are the first thing to mend.
             row.settings()?;
             let was_pinned = pins::remove(connection, Kind::Partner, entity_id)?;
-            let known = row.snapshot().or(listed).or(was_pinned.then(Snapshot::unknown));
             let new = self.partner.snapshot();
+            // A federation's member that has neither settings nor users loses nothing while its hosts stay.
+            let listed = listed.filter(|member| was_pinned || !member.has_hosts_of(&new));
+            let known = row.snapshot().or(listed).or(was_pinned.then(Snapshot::unknown));
             let added = replace.judge(entity_id, (known.as_ref(), &new), Snapshot::updates_partner)?;
             row.metadata = Some(BASE64_STANDARD.encode(self.metadata));
             row.source_url.clone_from(&self.partner.source_url);
