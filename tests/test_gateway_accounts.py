@@ -35,6 +35,7 @@ def test_letter_case_finds_an_account_but_never_joins_two(gateway):
     first = sign_in(gateway, ada | {"subject-id": mixed})
     later = sign_in(gateway, ada | {"subject-id": small})
     assert (later["account"], later["id"]) == (first["account"], mixed)
+    assert gateway.json("account", "grant", large, "reviewer")["id"] == first["account"]
     accented = [sign_in(gateway, ada | {"subject-id": start + small})["account"] for start in "éÉ"]
     assert len(set(accented)) == 2
 
@@ -46,6 +47,8 @@ def test_letter_case_finds_an_account_but_never_joins_two(gateway):
     assert sign_in(gateway, ada | {"subject-id": mixed})["account"] == first["account"]
     page = gateway.idp.sign_in(Browser(), gateway.url, ada | {"subject-id": small})
     assert (page.status, "which account is yours" in page.text) == (403, True)
+    assert gateway.json("account", "grant", large, "reviewer")["id"] == twin
+    assert "several accounts" in gateway.run("account", "grant", small, "reviewer", exits=1).stderr
 
 
 def test_a_name_id_is_exact_and_keeps_its_account_when_a_subject_id_joins_it(gateway):
@@ -55,6 +58,7 @@ def test_a_name_id_is_exact_and_keeps_its_account_when_a_subject_id_joins_it(gat
 
     account = as_named("Opaque", {})["account"]
     assert as_named("opaque", {})["account"] != account
+    assert gateway.json("account", "list", "OPAQUE") == []
     later = as_named("Opaque", gateway.idp.person())
     assert (later["account"], later["id"]) == (account, "Opaque")
 

@@ -7,6 +7,7 @@ import pytest
 from harness.application import seen, told
 from harness.browser import Browser
 from harness.federation import Federation
+from harness.resource_use import processor_seconds
 
 
 @pytest.fixture
@@ -114,3 +115,34 @@ def test_a_query_service_vouches_only_with_its_own_key(gateway, north, keys, cle
     gateway.run("portal", "add", "forged", "--entity-id", forged.entity_id, exits=1)
     gateway.run("portal", "add", "north", "--entity-id", north.entity_id)
     assert told(gateway.open("/?idp=north.example"))["idp"] == north.entity_id
+
+
+def test_a_hint_reads_no_metadata_of_idps_that_lack_its_scope(gateway, north, keys, cleanup):
+    federation = cleanup.enter_context(closing(Federation(keys[2], gateway.clock)))
+    scopes = "</shibmd:Scope><shibmd:Scope>".join(f"s{number}.example" for number in range(100))
+    large = north.metadata.replace(north.scope, scopes)
+    homes = [f"https://home{number}.example/idp" for number in range(500)]
+    federation.publish(north, *(large.replace(north.entity_id, home) for home in homes))
+    gateway.run("federation", "add", federation.url, "--cert", keys[2].certificate)
+    gateway.run("portal", "set", "main", "--hub")
+    for number in range(50):
+        copy = f"SELECT 'urn:{number}', metadata, 0, '[]' FROM idps LIMIT 1"
+        gateway.execute(f"INSERT INTO idps (entity_id, metadata, allow_sha1, scopes) {copy}")
+        row = f"'p{number}', 'P', 'main', 'urn:{number}', '{{}}'"
+        gateway.execute(f"INSERT INTO portals (slug, name, parent, idp, settings) VALUES ({row})")
+
+    def cost(query, times):
+        before = processor_seconds(gateway)
+        for _ in range(times):
+            page = Browser().open(f"{gateway.url}/saml/login{query}", allow_redirects=False)
+            assert page.status == 303
+        return processor_seconds(gateway) - before
+
+    cost("?idp=north.example", 2)
+    assert cost("?idp=north.example", 40) < 3 * cost("", 40) + 0.1
+
+    north.scope = "moved.example"
+    federation.publish(north)
+    gateway.run("federation", "add", federation.url, "--cert", keys[2].certificate)
+    assert told(gateway.open("/?idp=moved.example"))
+    assert gateway.idp.requests[-1].all("//@ProviderID") == [north.entity_id]

@@ -83,6 +83,22 @@ def test_only_the_portal_that_brought_an_idp_replaces_its_metadata(gateway, keys
     assert believes(gateway, idp, second, *keys[:2]) == [True, False]
 
 
+@each_database
+def test_whoever_takes_up_an_abandoned_entity_id_gets_no_administrator(gateway, keys):
+    idp = gateway.another_idp(keys[0])
+    portal, ada = Portal(gateway, idp=idp), idp.person()
+    account = told(portal.sign_in(ada))["account"]
+    for role in ["administrator", "manager:main", "reviewer"]:
+        gateway.run("account", "grant", account, role)
+    gateway.run("portal", "set", portal.slug, "--idp", idp.metadata_url)
+    assert "administrator" in told(portal.sign_in(ada))["roles"]
+
+    gateway.run("portal", "remove", portal.slug)
+    gateway.run("portal", "add", portal.slug, "--idp", saved(gateway, with_key(idp, keys[1])))
+    page = sign_in(gateway, idp, portal.slug, ada, key=keys[1])
+    assert told(page)["roles"] == "applicant;reviewer"
+
+
 def test_an_idp_stays_with_the_federation_that_it_came_from(install_gateway, keys, cleanup):
     gateway = install_gateway()
     north, south = (gateway.another_idp(keys[0]) for _ in range(2))
@@ -132,8 +148,10 @@ def test_a_scope_has_one_owner_and_a_hub_owns_none(gateway, keys):
     gateway.run("portal", "add", f"a-{district.slug}", "--idp", file, "--name", "A")
     assert told(gateway.open(f"/?idp={own.scope}"))["portal"] == district.slug
 
-    # Portals move to a new IdP one by one, and take the scope along.
+    # Portals move to a new IdP one by one, and take the scope along. A school cannot lead the way.
     for portal in [district, school]:
+        moving = ["portal", "set", school.slug, "--idp", rival.metadata_url]
+        assert "belongs to" in refusal(gateway, *moving)
         gateway.run("portal", "set", portal.slug, "--idp", heir.metadata_url)
         assert told(sign_in(gateway, heir, portal.slug))["idp"] == heir.entity_id
     assert "belongs to" in refusal(gateway, "portal", "add", "back", "--idp", own.metadata_url)
@@ -146,6 +164,8 @@ def test_refreshed_metadata_gains_only_scopes_that_are_free(install_gateway, key
     other.scope = f"{taken}</shibmd:Scope><shibmd:Scope>free.example"
     gateway.clock.advance(minutes=61)
     eventually(lambda: taken in stored_metadata(gateway, other), "the refresh")
+    recorded = f"SELECT scopes, 1 FROM idps WHERE entity_id = '{other.entity_id}'"
+    eventually(lambda: "free.example" in gateway.query(recorded)[0][0], "the new scope")
 
     assert sign_in(gateway, other, "other", gateway.idp.person()).status == 403
     assert told(sign_in(gateway, other, "other", other.person() | {"subject-id": "a@free.example"}))
@@ -185,7 +205,10 @@ def test_the_portals_of_an_idp_have_one_identifier_attribute(gateway, keys):
             gateway, "portal", *command, "--id-attribute", "uid"
         )
     gateway.run("portal", "set", school.slug, "--id-attribute", "0.9.2342.19200300.100.1.3")
-    gateway.run("portal", "set", school.slug, "--id-attribute", "uid", "--all-portals")
+    everywhere = ["portal", "set", school.slug, "--id-attribute", "uid", "--all-portals"]
+    refusal(gateway, *everywhere, "--logout-url", "bye")
+    assert told(district.sign_in(person))["id"] == person["mail"]
+    assert gateway.json(*everywhere)["settings"]["attributes"]["identifier"] == "uid"
     assert [told(portal.sign_in(person))["id"] for portal in [district, school]] == ["a1", "a1"]
 
 
@@ -276,6 +299,8 @@ def test_what_an_earlier_version_allowed_still_works_and_is_reported(upgraded, k
     assert told(sign_in(gateway, gateway.idp, "main", typed))["account"] == "Typed"
 
     gateway.run("portal", "set", "alumni", "--name", "Old Pupils")
+    other_keys = saved(gateway, with_key(gateway.idp, keys[2]))
+    assert "other metadata" in refusal(gateway, "portal", "set", "alumni", "--idp", other_keys)
     report = gateway.run("check", exits=1).stdout
     assert "different identifier attributes" in report
     assert report.count("(believed)") == 2

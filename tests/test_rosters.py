@@ -137,6 +137,9 @@ def test_a_row_with_another_eppn_is_another_person(gateway):
     assert "someone else on the roster" in report["refusals"][0]["cause"]
     assert [each["eppn"] for each in portal.contacts] == [ann["eduPersonPrincipalName"]]
 
+    eppn = ann["eduPersonPrincipalName"]
+    portal.load(roster(bob | {"eduPersonPrincipalName": f"{eppn[0]}.{eppn[1:]}"}, by=by), exits=1)
+
     # With an identifier to go by, an eppn can change.
     portal.load(roster(ann, by=by + BY_ID))
     renamed = ann | {"eduPersonPrincipalName": bob["eduPersonPrincipalName"]}
@@ -171,6 +174,19 @@ def test_a_code_alone_does_not_open_another_schools_record(gateway):
     south.load(roster(sue, by=BY_ID))
     assert "for another institution" in north.refusal(sue)
     assert district.places(nora) == north.slug
+
+
+def test_nor_does_a_code_open_it_at_that_schools_own_url(gateway):
+    district = Portal(gateway)
+    north, south = (Portal(gateway, "--closed", parent=district) for _ in range(2))
+    nora = student(gateway, givenName="Nora", sn="North")
+    sam, sue = (student(gateway, ReferenceCode=nora["ReferenceCode"]) for _ in range(2))
+    sue["sn"] = "North"
+    north.load(roster(nora, by=[*BY_CODE, "givenName", "sn"]))
+    south.load(roster(sue, by=[*BY_CODE, "mail"]))
+    assert "could not tell where you belong" in north.refusal(sam)
+    assert "for another institution" in north.refusal(sue)
+    assert north.places(nora | {"givenName": "Eleanor"}) == north.slug
 
 
 @each_database

@@ -3,6 +3,8 @@ ALTER TABLE idps ADD COLUMN scopes TEXT;
 
 -- 1 if another portal had its IdP first. Such a portal cannot replace that IdP's metadata.
 ALTER TABLE portals ADD COLUMN borrows_idp BIGINT NOT NULL DEFAULT 0;
+UPDATE portals SET borrows_idp = 1
+WHERE EXISTS (SELECT 1 FROM portals AS above WHERE above.slug = portals.parent AND above.idp = portals.idp);
 
 -- The identifier, with its ASCII letters made small.
 ALTER TABLE accounts ADD COLUMN folded_identifier TEXT NOT NULL DEFAULT '';

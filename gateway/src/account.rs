@@ -199,6 +199,7 @@ pub(crate) fn sign_in(
 
 impl Gateway {
     /// The latest to sign in first. With `text`, those that have exactly that id, identifier or e-mail address.
+    /// An identifier whose letter case does not count at sign-in does not count here either.
     pub fn accounts(&self, text: Option<&str>, limit: i64) -> Result<Vec<Account>> {
         let mut found = accounts::table
             .select(Account::as_select())
@@ -210,6 +211,9 @@ impl Gateway {
                 accounts::id
                     .eq(text.clone())
                     .or(accounts::identifier.eq(text.clone()))
+                    .or(accounts::folded_identifier
+                        .eq(text.to_ascii_lowercase())
+                        .and(accounts::ignores_case.ne(0)))
                     .or(accounts::email.eq(text)),
             );
         }

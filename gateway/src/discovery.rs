@@ -11,7 +11,7 @@ use serde_json::json;
 use url::form_urlencoded;
 
 use crate::gateway::{LOGIN_PATH, PORTAL_PATH};
-use crate::{Gateway, Portal, SignIn, error};
+use crate::{Gateway, Portal, SignIn, error, scopes};
 
 const MAX_HINT_BYTES: usize = 256;
 /// With more portals than this, the page has a search box.
@@ -55,12 +55,15 @@ impl Start {
 impl Gateway {
     /// The portal that a hint names. An IdP of its own comes before a hub that lists the same scope, and a
     /// parent before its children.
-    fn hinted_at<'a>(&self, portals: &'a [Portal], hint: &str) -> Option<&'a Portal> {
+    fn hinted_at<'a>(&self, portals: &'a [Portal], hint: &str) -> error::Result<Option<&'a Portal>> {
         let has_scope = |entity_id: &&String| {
             let idp = self.idp(entity_id).ok().flatten();
             idp.is_some_and(|idp| idp.role.scopes.iter().any(|scope| scope.eq_ignore_ascii_case(hint)))
         };
-        let idps: BTreeSet<_> = portals.iter().map(|portal| &portal.idp).collect();
+        // Anyone can send a hint, so only the metadata of a few IdPs is read.
+        let likely = self.read(|connection| scopes::likely_owners(connection, hint))?;
+        let possible = portals.iter().filter(|portal| portal.settings.hub || likely.contains(&portal.idp));
+        let idps: BTreeSet<_> = possible.map(|portal| &portal.idp).collect();
         let with_scope: BTreeSet<_> = idps.into_iter().filter(has_scope).collect();
         // An IdP chooses its own entityID and scopes, and must not draw visitors by giving one the other's form.
         let (is_uri, is_domain) = (hint.contains(':'), hint.contains('.') && !hint.contains(':'));
@@ -73,7 +76,7 @@ impl Gateway {
             let order = (!is_sure, portal.settings.hub, portal.parent.is_some());
             (is_sure || by_entity_id || by_scope).then_some((order, portal))
         };
-        portals.iter().filter_map(rank).min_by_key(|(order, _)| *order).map(|(_, portal)| portal)
+        Ok(portals.iter().filter_map(rank).min_by_key(|(order, _)| *order).map(|(_, portal)| portal))
     }
 
     /// What a hub is told: the entityID that the portal or a federation gives for a domain, or else the hint itself.
@@ -87,15 +90,8 @@ impl Gateway {
             .iter()
             .find(|(domain, _)| domain.eq_ignore_ascii_case(hint))
             .and_then(|(_, home)| home.clone());
-        for (_, feed) in self.feeds()?.iter().filter(|_| !hint.contains(':')) {
-            let with_scope = |entity: &matric_saml::Entity| {
-                let role = entity.identity_provider.as_ref().filter(|role| role.entity_id != hub.idp)?;
-                role.scopes
-                    .iter()
-                    .any(|scope| scope.eq_ignore_ascii_case(hint))
-                    .then(|| role.entity_id.clone())
-            };
-            home = home.or_else(|| feed.entities(with_scope).ok()?.into_iter().flatten().next());
+        if home.is_none() && !hint.contains(':') {
+            home = self.federated_idps_with(hint)?.into_iter().find(|idp| *idp != hub.idp);
         }
         Ok(Some(home.unwrap_or_else(|| hint.to_owned())))
     }
@@ -109,7 +105,7 @@ impl Gateway {
         let tops: Vec<_> = portals.iter().filter(|portal| portal.parent.is_none()).collect();
         let only = if let [only] = tops[..] { Some(only) } else { None };
         let Some(hint) = hint else { return Ok(only.map(|only| (only.clone(), None))) };
-        let hinted = self.hinted_at(portals, hint);
+        let hinted = self.hinted_at(portals, hint)?;
         if let Some(portal) = hinted.filter(|portal| !portal.settings.hub) {
             return Ok(Some((portal.clone(), None)));
         }

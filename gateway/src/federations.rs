@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use diesel::prelude::*;
+use matric_saml::Entity;
 use matric_schema::random_id;
 use matric_store::Connection;
 use matric_trust::{Feed, Role, Source, Status};
@@ -12,7 +13,7 @@ use parking_lot::Mutex;
 use crate::error::Result;
 use crate::rights::{Actor, Right};
 use crate::sql::{gateway_federations as federations, idps, portals};
-use crate::{Gateway, GatewayError};
+use crate::{Gateway, GatewayError, scopes};
 
 #[derive(Queryable, Selectable, Insertable)]
 #[diesel(table_name = federations, treat_none_as_default_value = false)]
@@ -22,15 +23,36 @@ struct Row {
     copy_id: String,
 }
 
+/// The entityIDs that list each scope in one edition of an aggregate.
+struct ScopeIndex {
+    edition: u64,
+    listers: HashMap<String, Vec<String>>,
+}
+
+impl ScopeIndex {
+    fn of(feed: &Feed) -> Option<Self> {
+        let (edition, mut listers) = (feed.changes(), HashMap::<_, Vec<_>>::new());
+        let note = |entity: &Entity| {
+            for scope in scopes::listed(entity) {
+                listers.entry(scope).or_default().push(entity.entity_id.clone());
+            }
+        };
+        feed.entities(note).ok()?;
+        Some(Self { edition, listers })
+    }
+}
+
 /// This node's copies, by `copy_id`.
 pub(crate) struct Feeds {
     folder: PathBuf,
     open: Mutex<HashMap<String, Feed>>,
+    /// Anyone can ask for a scope, and must not set off a walk through a whole aggregate.
+    indexes: Mutex<HashMap<String, ScopeIndex>>,
 }
 
 impl Feeds {
     pub(crate) fn new(folder: &Path) -> Self {
-        Self { folder: folder.join("state/federations"), open: Mutex::default() }
+        Self { folder: folder.join("state/federations"), open: Mutex::default(), indexes: Mutex::default() }
     }
 
     fn discard(&self, copy_id: &str) {
@@ -104,6 +126,21 @@ impl Gateway {
     pub(crate) fn feeds(&self) -> Result<Vec<(String, Feed)>> {
         let rows = self.federation_rows()?;
         Ok(rows.iter().filter_map(|row| Some((row.name.clone(), self.trusted_feed(row).ok()?))).collect())
+    }
+
+    /// The IdPs that the federations list with this scope.
+    pub(crate) fn federated_idps_with(&self, scope: &str) -> Result<Vec<String>> {
+        let (rows, scope, mut found) = (self.federation_rows()?, scope.to_ascii_lowercase(), Vec::new());
+        let mut indexes = self.0.feeds.indexes.lock();
+        let mut earlier = std::mem::take(&mut *indexes);
+        for row in rows {
+            let Ok(feed) = self.trusted_feed(&row) else { continue };
+            let current = earlier.remove(&row.copy_id).filter(|index| index.edition == feed.changes());
+            let Some(index) = current.or_else(|| ScopeIndex::of(&feed)) else { continue };
+            found.extend(index.listers.get(&scope).into_iter().flatten().cloned());
+            indexes.insert(row.copy_id, index);
+        }
+        Ok(found)
     }
 
     pub(crate) fn refresh_feeds(&self) -> Result<()> {

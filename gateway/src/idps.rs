@@ -144,6 +144,13 @@ impl Gateway {
                 tracing::warn!(idp = ?row.entity_id, %error, "an IdP's metadata stays as it was");
             }
         }
+        // Reading an IdP records the scopes that it has gained, and hints go by that record.
+        let used = portals::table.select(portals::idp).distinct();
+        for entity_id in self.read(|connection| Ok(used.load::<String>(connection)?))? {
+            if let Err(error) = self.idp(&entity_id) {
+                tracing::debug!(idp = ?entity_id, %error, "an IdP's scopes stay as they were");
+            }
+        }
         Ok(())
     }
 

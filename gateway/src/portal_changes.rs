@@ -106,7 +106,8 @@ fn save(
 
     let former = before.as_ref().map(|before| before.idp.as_str()).filter(|idp| *idp != portal.idp);
     let is_joining = before.is_none() || former.is_some();
-    let borrows = if is_joining { !others.is_empty() } else { borrows_idp(connection, &portal.slug)? };
+    let borrowed = before.is_some() && borrows_idp(connection, &portal.slug)?;
+    let borrows = if is_joining { !others.is_empty() } else { borrowed };
     let replacement = match (described, others.first().filter(|_| borrows)) {
         (Some(described), Some(lender)) => check_borrowed(described, known, lender).map(|()| None)?,
         (described, _) => described,
@@ -121,10 +122,15 @@ fn save(
         // While no portal had this IdP, its scopes were free for others.
         scopes::record(connection, &portal.idp, &scopes::Scopes::new())?;
     }
+    if is_first && replacement.is_some() {
+        // Nothing shows that this is the IdP whose accounts were left behind under its entityID.
+        rights::dismiss_staff_of(connection, &portal.idp)?;
+    }
     if is_first || replacement.is_some() || was_hub != portal::is_hub(connection, &portal.idp)? {
         let idp = replacement.map(|described| &described.idp).or(known);
         let wanted = idp.map(|idp| scopes::listed(&idp.entity)).unwrap_or_default();
-        scopes::claim(connection, &portal.idp, wanted, former)?;
+        // A school that gets an IdP of its own does not take its district's scopes along.
+        scopes::claim(connection, &portal.idp, wanted, former.filter(|_| !borrowed))?;
     }
 
     if let Some(former) = former {

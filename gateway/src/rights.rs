@@ -92,6 +92,19 @@ pub(crate) fn dismiss_managers(connection: &mut Connection, slug: &str) -> Resul
     Ok(())
 }
 
+/// Takes the roles that open the admin pages from the accounts of an IdP.
+pub(crate) fn dismiss_staff_of(connection: &mut Connection, idp: &str) -> Result<()> {
+    let [administrator, manager] =
+        [ADMINISTRATOR, MANAGER].map(|role| accounts::roles.like(format!("%{role}%")));
+    let likely = accounts::table.filter(accounts::idp.eq(idp).and(administrator.or(manager)));
+    for account in likely.select(Account::as_select()).load::<Account>(connection)? {
+        for role in account.roles().filter(|role| *role == ADMINISTRATOR || role.starts_with(MANAGER)) {
+            change_role(connection, &account.id, role, false)?;
+        }
+    }
+    Ok(())
+}
+
 impl Gateway {
     /// One transaction, which does nothing unless the actor still has the right.
     pub(crate) fn write_as<T>(

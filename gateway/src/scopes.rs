@@ -38,8 +38,13 @@ pub(crate) fn record(connection: &mut Connection, entity_id: &str, scopes: &Scop
     Ok(update.execute(connection).map(drop)?)
 }
 
-/// Those of `wanted` that this IdP does not own and another does, each with its owner.
-fn taken(connection: &mut Connection, entity_id: &str, wanted: &Scopes) -> Result<BTreeMap<String, String>> {
+/// Those of `wanted` that this IdP does not own and another than `former` does, each with its owner.
+fn taken(
+    connection: &mut Connection,
+    entity_id: &str,
+    wanted: &Scopes,
+    former: Option<&str>,
+) -> Result<BTreeMap<String, String>> {
     let in_use: BTreeSet<String> =
         portals::table.select(portals::idp).distinct().load(connection)?.into_iter().collect();
     let rows: Vec<(String, Option<String>)> =
@@ -49,7 +54,8 @@ fn taken(connection: &mut Connection, entity_id: &str, wanted: &Scopes) -> Resul
         let scopes = &parse(&owner, scopes.as_deref().unwrap_or(NONE))? & wanted;
         if owner == entity_id {
             own = scopes;
-        } else if !scopes.is_empty() && !portal::is_hub(connection, &owner)? {
+        } else if !scopes.is_empty() && Some(owner.as_str()) != former && !portal::is_hub(connection, &owner)?
+        {
             taken.extend(scopes.into_iter().map(|scope| (scope, owner.clone())));
         }
     }
@@ -67,14 +73,24 @@ pub(crate) fn claim(
     if portal::is_hub(connection, entity_id)? {
         return record(connection, entity_id, &Scopes::new());
     }
-    let taken = taken(connection, entity_id, &wanted)?;
-    match taken.iter().find(|(_, owner)| Some(owner.as_str()) != former) {
+    match taken(connection, entity_id, &wanted, former)?.first_key_value() {
         None => record(connection, entity_id, &wanted),
         Some((scope, owner)) => Err(GatewayError::Refused(format!(
             "the scope {scope:?} belongs to {owner:?}; ask for metadata without it, \
              or mark the one of them that is a hub with --hub"
         ))),
     }
+}
+
+/// The IdPs that own this scope, and those whose scopes are not yet recorded. No metadata is read.
+pub(crate) fn likely_owners(connection: &mut Connection, scope: &str) -> Result<BTreeSet<String>> {
+    let scope = scope.to_ascii_lowercase();
+    let rows: Vec<(String, Option<String>)> =
+        idps::table.select((idps::entity_id, idps::scopes)).load(connection)?;
+    let is_likely = |(owner, scopes): &(String, Option<String>)| {
+        scopes.as_deref().is_none_or(|scopes| parse(owner, scopes).is_ok_and(|own| own.contains(&scope)))
+    };
+    Ok(rows.into_iter().filter(is_likely).map(|(owner, _)| owner).collect())
 }
 
 impl Gateway {
@@ -100,7 +116,7 @@ impl Gateway {
         }
         self.record_earlier_scopes()?;
         let allowed = |connection: &mut Connection| -> Result<Scopes> {
-            let taken = taken(connection, entity_id, &listed)?;
+            let taken = taken(connection, entity_id, &listed, None)?;
             Ok(listed.iter().filter(|scope| !taken.contains_key(*scope)).cloned().collect())
         };
         let mut own = self.read(allowed)?;

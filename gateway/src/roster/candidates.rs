@@ -43,6 +43,14 @@ impl<'a> Candidate<'a> {
             || agree(&record.given_name, &sent.given_name) && agree(&record.surname, &sent.surname)
     }
 
+    /// Whether the record has another given name and another surname than the IdP sent.
+    pub(super) fn has_other_names(&self) -> bool {
+        let (record, sent) = (&self.contact, &self.reading.1);
+        let folded = |name: &Option<String>| name.as_deref().map(fold);
+        differ(&folded(&record.given_name), &folded(&sent.given_name))
+            && differ(&folded(&record.surname), &folded(&sent.surname))
+    }
+
     pub(super) fn weigh(
         connection: &mut Connection,
         reading: &'a Reading<'a>,

@@ -94,13 +94,15 @@ fn read(input: impl Read, options: ImportOptions) -> Result<(Rows, ImportReport)
 
 /// The surest name that both have decides. A near miss only corrects the record.
 fn names_another(record: &Contact, row: &Contact) -> bool {
-    let pairs = [
-        (&record.identifier, &row.identifier),
-        (&record.eppn, &row.eppn),
-        (&record.home_organization, &row.home_organization),
-    ];
-    let shared = pairs.into_iter().find_map(|(old, new)| old.as_ref().zip(new.as_ref()));
-    shared.is_some_and(|(old, new)| loosened(old) != loosened(new))
+    let differ = |field: fn(&Contact) -> &Option<String>, spelling: fn(&str) -> String| {
+        Some(spelling(field(record).as_ref()?) != spelling(field(row).as_ref()?))
+    };
+    // An eppn that someone has signed in with is no near miss: a.lee@ and alee@ are two people.
+    let eppn_spelling = if record.account_id.is_some() { str::to_ascii_lowercase } else { loosened };
+    differ(|contact| &contact.identifier, loosened)
+        .or_else(|| differ(|contact| &contact.eppn, eppn_spelling))
+        .or_else(|| differ(|contact| &contact.home_organization, loosened))
+        .unwrap_or(false)
 }
 
 /// The roster as it is after the rows so far.

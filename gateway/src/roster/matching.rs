@@ -113,6 +113,9 @@ fn judge(
     let root = tree.upwards(start).last().unwrap_or(start);
     let family =
         tree.portals.iter().filter(|portal| portal.idp == start.idp && tree.is_within(portal, &root.slug));
+    let is_sibling =
+        |other: &Portal| !tree.is_within(other, &start.slug) && !tree.is_within(start, &other.slug);
+    let has_siblings = family.clone().any(is_sibling);
     let readings: Vec<Reading> = family.filter_map(|portal| Some((portal, read(portal)?))).collect();
     let account_of = |connection: &mut Connection, claims: &Claims| {
         account::by_claims(connection, &start.idp, claims).map(account::Found::account)
@@ -130,13 +133,16 @@ fn judge(
     }
     let (within, outside): (Vec<_>, Vec<_>) =
         all.iter().partition(|candidate| tree.is_within(candidate.reading.0, &start.slug));
-    let is_beside = |other: &&Candidate| {
-        other.fault.is_none() && other.is_sure && !tree.is_within(start, &other.reading.0.slug)
-    };
-    let is_listed_beside = outside.iter().any(is_beside);
+    let beside = || outside.iter().filter(|other| other.fault.is_none() && is_sibling(other.reading.0));
+    let is_listed_beside = beside().any(|other| other.is_sure);
+    let is_by_code_alone = |candidate: &Candidate| !candidate.is_sure && !candidate.is_corroborated();
     let (portal, claims, contact, fault) = match best(tree, start, &within) {
-        Ok(found) if is_listed_beside && !found.is_sure && !found.is_corroborated() => {
+        Ok(found) if is_by_code_alone(found) && beside().any(|other| !is_by_code_alone(other)) => {
             (start, claims, None, Some(Fault::Elsewhere))
+        }
+        // Anyone can open this school's URL, with the code that another school gave them.
+        Ok(found) if is_by_code_alone(found) && has_siblings && found.has_other_names() => {
+            (start, claims, None, Some(Fault::Ambiguous))
         }
         Ok(Candidate { reading: (portal, claims), contact, is_declined, .. }) => {
             (*portal, claims, (!is_declined).then(|| contact.clone()), None)

@@ -78,7 +78,12 @@ impl Role {
     /// Never by e-mail address, which anyone may have claimed.
     fn set(self, gateway: &Gateway, is_granted: bool, format: Format) -> Result<()> {
         let (text, mut found) = (self.account.trim(), gateway.accounts(Some(&self.account), i64::MAX)?);
-        found.retain(|account| account.id == text || account.identifier == text);
+        found.retain(|account| account.id == text || account.identifier.eq_ignore_ascii_case(text));
+        // The exact spelling wins, but not over another IdP's account.
+        let is_one_idp = found.iter().all(|account| account.idp == found[0].idp);
+        if is_one_idp && found.iter().any(|account| account.identifier == text) {
+            found.retain(|account| account.identifier == text);
+        }
         let account = match &found[..] {
             [only] => gateway.set_role(&only.id, &self.role, is_granted)?,
             [] => bail!(

@@ -102,13 +102,15 @@ fn add(gateway: &Gateway, slug: &str, options: Options) -> Result<Portal> {
     save(gateway, Gateway::add_portal, portal, options, described.as_ref())
 }
 
-fn set(gateway: &Gateway, slug: &str, options: Options, all_portals: bool) -> Result<Portal> {
+fn set(gateway: &Gateway, slug: &str, mut options: Options, all_portals: bool) -> Result<Portal> {
     let portal = find(gateway, slug)?;
     let described = options.described_idp(gateway)?;
-    if let Some(Optional(attribute)) = options.id_attribute.as_ref().filter(|_| all_portals) {
-        gateway.set_identifier_attribute(&portal.idp, attribute.as_deref())?;
-    }
-    save(gateway, Gateway::update_portal, portal, options, described.as_ref())
+    let for_all = options.id_attribute.take_if(|_| all_portals);
+    let portal = save(gateway, Gateway::update_portal, portal, options, described.as_ref())?;
+    // It comes last, so that a command which is refused gives nobody a new account.
+    let Some(Optional(attribute)) = for_all else { return Ok(portal) };
+    gateway.set_identifier_attribute(&portal.idp, attribute.as_deref())?;
+    find(gateway, slug)
 }
 
 fn save(
