@@ -12,7 +12,7 @@ use crate::password::{famous, hashing, strength};
 
 const MAX_LENGTH: usize = 1024;
 /// The estimate's cost grows steeply with length, so a long password is judged in pieces.
-const PIECE: usize = 48;
+const PIECE: usize = 32;
 const PIECES: usize = 4;
 /// A password must take ten to this power of guesses.
 const ENOUGH_GUESSES: usize = 10;
