@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 import pytest
 
 from harness import each_database, on_postgres
-from harness.api import USERS, Client, new_user
+from harness.api import GROUPS, USERS, Client, new_user
 from harness.console import REASON, Colleague, colleague
 from harness.steps import try_password
 from harness.waiting import PATIENCE, eventually
@@ -72,6 +72,21 @@ def test_a_change_waits_for_one_that_is_taking_its_rights_away(matric, ada):
             answer = background.submit(form.submit, reason=REASON)
             eventually(matric.postgres.waiting_for_locks, "the change to wait")
         assert answer.result().status == 200
+
+
+@on_postgres
+def test_a_token_cannot_put_off_its_revocation_by_writing_on(matric):
+    api, waiting = Client.with_token(matric), matric.postgres.waiting_for_locks
+
+    with ThreadPoolExecutor() as background:
+        with matric.postgres.uncommitted("LOCK api_group_ids"):
+            background.submit(api.add_group)
+            eventually(lambda: waiting() == 1, "the first write to stall")
+            background.submit(matric.run, "token", "revoke", api.name)
+            eventually(lambda: waiting() == 2, "the revocation to wait")
+            second = background.submit(api.send, "POST", GROUPS, {"displayName": api.name})
+            eventually(lambda: waiting() == 3, "the second write to wait")
+        assert second.result().status_code == 401
 
 
 def test_a_vetting_is_for_the_name_that_was_checked(matric, ada):

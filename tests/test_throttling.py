@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness import each_database
+from harness.console import post
 from harness.people import Person, new_password
 from harness.steps import await_earlier_mail, can_sign_in, reset_link, try_password
 
@@ -131,5 +132,19 @@ def test_a_browser_that_knew_only_an_earlier_password_is_a_stranger(matric, ada)
 
     for _ in range(10):
         try_password(matric, ada, WRONG, matric.browser(address="127.0.0.77"))
+
+    assert try_password(matric, ada, WRONG, thief).status == 429
+
+
+def test_a_stolen_session_makes_no_browser_known(matric, ada):
+    her_phone, thief = try_password(matric, ada).browser, matric.browser()
+    post(matric, her_phone, "/account/sessions", {})
+    for cookie in her_phone.http.cookies:
+        if cookie.name.endswith("session"):
+            thief.http.cookies.set_cookie(cookie)
+    guess(matric, ada, 10)
+    assert try_password(matric, ada, WRONG, her_phone).status == 422
+
+    assert post(matric, thief, "/account/sessions", {}).path == "/account/sessions"
 
     assert try_password(matric, ada, WRONG, thief).status == 429

@@ -21,6 +21,7 @@ pub(crate) struct Authority {
 }
 
 /// Makes whoever would change the row wait for this transaction. SQLite has one writer at a time anyway.
+/// The lock is exclusive, since PostgreSQL lets new shared locks pass a revocation that waits.
 fn hold_row(connection: &mut Connection, query: &str, key: &str) -> Result<()> {
     if let Connection::Postgres(postgres) = connection {
         diesel::sql_query(query).bind::<Text, _>(key).execute(postgres)?;
@@ -39,6 +40,10 @@ impl Authority {
         Self { actor, role: Some(Role::Administrator), generation: None, session_id: None }
     }
 
+    pub(crate) fn person(&self) -> Option<&Identifier> {
+        if let Actor::Person(id) = &self.actor { Some(id) } else { None }
+    }
+
     pub(crate) fn check(&self, registry: &Registry, connection: &mut Connection) -> Result<()> {
         match &self.actor {
             Actor::Person(id) => self.check_person(registry, connection, id),
@@ -48,7 +53,7 @@ impl Authority {
     }
 
     fn check_person(&self, registry: &Registry, connection: &mut Connection, id: &Identifier) -> Result<()> {
-        hold_row(connection, "SELECT 1 FROM people WHERE id = $1 FOR SHARE", id.as_str())?;
+        hold_row(connection, "SELECT 1 FROM people WHERE id = $1 FOR NO KEY UPDATE", id.as_str())?;
         let person = Person::by_id(connection, id)?.ok_or(RegistryError::Forbidden)?;
         if person.status != Status::Active || self.role.is_some_and(|role| person.role != Some(role)) {
             return Err(RegistryError::Forbidden);
@@ -61,7 +66,7 @@ impl Authority {
 
 /// A token keeps its row for good, so a name without one is that of a program which checks its own.
 fn check_token(connection: &mut Connection, name: &str, now: Timestamp) -> Result<()> {
-    hold_row(connection, "SELECT 1 FROM api_tokens WHERE name = $1 FOR SHARE", name)?;
+    hold_row(connection, "SELECT 1 FROM api_tokens WHERE name = $1 FOR NO KEY UPDATE", name)?;
     let has_ended = api_tokens::revoked_at.is_not_null().or(api_tokens::expires_at.le(now));
     match api_tokens::table.find(name).filter(has_ended).count().get_result::<i64>(connection)? {
         0 => Ok(()),

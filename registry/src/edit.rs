@@ -65,6 +65,7 @@ impl Change<'_> {
     /// It sends no mail, and a new address ends no session: those depend on who edits.
     pub(crate) fn save(&mut self, person: Person, mut draft: Draft) -> Result<Person> {
         draft.details = details::checked(draft.details)?;
+        self.drop_own_title(&person, &mut draft.details)?;
         let (id, before) = (&person.id, person.draft());
         if draft == before {
             return Ok(person);

@@ -16,15 +16,11 @@ const WRONG_TOKENS_PER_ADDRESS: i64 = 50;
 const MAILS_PER_RECIPIENT_AND_ADDRESS: i64 = 5;
 const MAILS_PER_RECIPIENT: i64 = 20;
 
-/// What all the addresses that lead to one mailbox have in common.
-fn mailbox(address: &EmailAddress) -> String {
+/// The address in lower case, without any `+tag`.
+pub(crate) fn mailbox(address: &EmailAddress) -> String {
     let key = address.key();
     let (local, domain) = key.rsplit_once('@').unwrap_or_default();
-    let local = local.split('+').next().unwrap_or_default();
-    match domain {
-        "gmail.com" | "googlemail.com" => format!("{}@gmail.com", local.replace('.', "")),
-        _ => format!("{local}@{domain}"),
-    }
+    format!("{}@{domain}", local.split('+').next().unwrap_or_default())
 }
 
 impl Registry {

@@ -150,7 +150,8 @@ fn joined(retired: &Person, survivor: &Person) -> Result<Draft> {
     details.entitlements.extend(other.details.entitlements);
     details.phone = details.phone.take().or(other.details.phone);
     details.mobile = details.mobile.take().or(other.details.mobile);
-    details.title = details.title.take().or(other.details.title);
+    // A guest may have written their own.
+    details.title = details.title.take().or(other.details.title.filter(|_| retired.ties.guest.is_none()));
     draft.birth_date = draft.birth_date.or(other.birth_date);
     Ok(draft)
 }

@@ -1,7 +1,7 @@
 //! Who may write a job title. Partners take it for the institution's word, unless its owner is a guest.
 
 use diesel::prelude::*;
-use matric_schema::{Affiliation, Identifier};
+use matric_schema::{Affiliation, Details, Identifier};
 use matric_store::Connection;
 
 use crate::Person;
@@ -15,6 +15,10 @@ diesel::table! {
     }
 }
 
+fn is_member(details: &Details) -> bool {
+    details.affiliations.iter().any(|tie| *tie != Affiliation::Affiliate)
+}
+
 impl Person {
     /// Anyone with a password can register as a guest. That must not let them overwrite a title that the
     /// institution gave, or give one to a member of the institution.
@@ -22,7 +26,7 @@ impl Person {
         if self.signs_in_at_home() {
             return Ok(true);
         }
-        if self.role.is_some() || self.details.affiliations.iter().any(|tie| *tie != Affiliation::Affiliate) {
+        if self.role.is_some() || is_member(&self.details) {
             return Ok(false);
         }
         let assigned = guests::table.find(&self.id).select(guests::has_assigned_title);
@@ -31,6 +35,19 @@ impl Person {
 }
 
 impl Change<'_> {
+    /// A title that a guest wrote goes when the guest joins the institution, unless the same change sets one.
+    pub(crate) fn drop_own_title(&mut self, person: &Person, details: &mut Details) -> Result<()> {
+        if is_member(details)
+            && details.title.is_some()
+            && details.title == person.details.title
+            && !person.signs_in_at_home()
+            && person.writes_own_title(self.connection)?
+        {
+            details.title = None;
+        }
+        Ok(())
+    }
+
     /// Does nothing for someone who is no guest.
     pub(crate) fn note_assigned_title(&mut self, id: &Identifier, is_assigned: bool) -> Result<()> {
         diesel::update(guests::table.find(id))

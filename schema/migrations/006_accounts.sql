@@ -21,5 +21,9 @@ ALTER TABLE factors ADD COLUMN is_disputed BIGINT NOT NULL DEFAULT 0;
 
 -- A title that staff or an import gave to a guest who has a password. The guest cannot change it.
 ALTER TABLE guests ADD COLUMN has_assigned_title BIGINT NOT NULL DEFAULT 0;
+UPDATE guests SET has_assigned_title = 1 WHERE EXISTS (
+    SELECT 1 FROM audit
+    WHERE subject = guests.person_id AND actor <> subject AND action = 'person.edit' AND detail LIKE '%title%'
+);
 
 CREATE INDEX identity_events_by_identifier ON identity_events (identifier);

@@ -15,7 +15,7 @@ pub(crate) use self::administration::checked_name;
 use crate::authority::Authority;
 use crate::change::Change;
 use crate::error::Result;
-use crate::{Actor, Person, Registry, RegistryError, Session};
+use crate::{Person, Registry, RegistryError, Session};
 
 /// A job holds a group's name. If no group has it any more, its entry is to go.
 pub(crate) const PUSHES: Queue = Queue { kind: "push-group", lease: Duration::from_secs(60) };
@@ -142,10 +142,12 @@ impl GroupManager {
         if tie == Tie::Owner && !self.may_name_owners {
             return Err(RegistryError::Forbidden);
         }
-        self.registry.change_as(&self.authority, |change| {
-            change.lock_people(added.iter().chain(removed))?;
+        self.registry.change(self.authority.actor.clone(), |change| {
+            // The manager is locked among the others, so that two who add each other cannot deadlock.
+            change.lock_people(added.iter().chain(removed).chain(self.authority.person()))?;
+            self.authority.check(&self.registry, change.connection)?;
             let group = change.touch_group(&self.group_id)?;
-            if let (Actor::Person(owner), false) = (&self.authority.actor, self.may_name_owners)
+            if let Some(owner) = self.authority.person().filter(|_| !self.may_name_owners)
                 && !of(change.connection, owner, Tie::Owner)?.iter().any(|owned| owned.id == group.id)
             {
                 return Err(RegistryError::Forbidden);

@@ -58,10 +58,23 @@ impl Browser {
 
     /// Keeps a session for which she has just signed in, and records that.
     pub fn begin_session(&self, session: &Session) {
-        self.keep_session(session);
         super::Newcomer::forget(self);
         self.forget_claim();
         self.remember(&session.person, session.generation);
+        self.record_session(session);
+    }
+
+    /// Keeps a session that went on into a new credential generation with no password. That must not make the
+    /// browser known, or a stolen session could make any number of them.
+    pub(super) fn continue_session(&self, earlier: &Session, session: &Session) {
+        if self.knows(&earlier.person, earlier.generation) {
+            self.remember(&session.person, session.generation);
+        }
+        self.record_session(session);
+    }
+
+    fn record_session(&self, session: &Session) {
+        self.keep_session(session);
         self.registry.note_sign_in(SignIn {
             at: session.authenticated_at,
             person_id: session.person.clone(),

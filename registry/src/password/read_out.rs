@@ -14,6 +14,9 @@ use crate::registration::{CODE_DIGITS, CODE_TRIES};
 use crate::tokens::Purpose;
 use crate::{Actor, Client, HelpDesk, Person, Registry, RegistryError};
 
+/// From all addresses together. They find one code in 100,000.
+const TRIES_IN_ALL: i64 = 1000;
+
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct ReadOutCode {
@@ -77,10 +80,16 @@ impl Registry {
         let person = self.find(login)?;
         let account =
             person.as_ref().map_or_else(|| login.to_string().to_lowercase(), |person| person.id.to_string());
-        let [tries] = self.bump([&self.counter(&account, &["read-out tries"], Lapse::AfterLast(LIFETIME))]);
+        // By address first, so that whoever has the old mailbox cannot spoil the code with a few wrong ones.
+        let is_within = |source: &str, limit| {
+            let [tries] =
+                self.bump([&self.counter(&account, &["read-out tries", source], Lapse::AfterLast(LIFETIME))]);
+            tries.count <= limit
+        };
+        let is_admitted = is_within(&client.network(), CODE_TRIES) && is_within("all", TRIES_IN_ALL);
         let redeemed = self.change(Actor::System, |change| {
             change.use_token::<()>(Purpose::ReadOut, &self.long_form(&account, code))?;
-            let person = person.filter(|_| tries.count <= CODE_TRIES).ok_or(RegistryError::Expired)?;
+            let person = person.filter(|_| is_admitted).ok_or(RegistryError::Expired)?;
             change.issue_token(Purpose::Recovery, &person.id, &(), LIFETIME)
         });
         if let Err(RegistryError::Expired) = redeemed {

@@ -2,19 +2,30 @@ use std::time::Duration;
 
 use diesel::prelude::*;
 use matric_schema::sql::people;
-use matric_schema::{EmailAddress, Status, Token, minutes};
+use matric_schema::{EmailAddress, Login, Status, Token, minutes};
+use matric_store::Connection;
 use matric_web::LocalPath;
 use secrecy::SecretString;
 use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
+use crate::quotas::mailbox;
 use crate::tokens::{Continuation, Purpose};
 use crate::{Actor, Client, Person, Registry, RegistryError};
 
 /// Those that one recovery address is mailed about. A parent's may serve several.
 const MAX_ACCOUNTS: i64 = 8;
 const LIFETIME: Duration = minutes(60);
+
+/// Those who sign in or recover with this address, in the order in which people are locked.
+fn owners(connection: &mut Connection, address: &EmailAddress) -> Result<Vec<Person>> {
+    let by_recovery = people::table.filter(people::recovery_email.eq(address.key())).limit(MAX_ACCOUNTS);
+    let mut owners: Vec<Person> = by_recovery.select(Person::as_select()).load(connection)?;
+    owners.extend(Person::by_email(connection, address)?);
+    owners.sort_by(|a, b| a.id.cmp(&b.id));
+    Ok(owners)
+}
 
 impl Registry {
     /// Mails the address whether or not it has an account, so that both cases take as long. Earlier
@@ -25,18 +36,24 @@ impl Registry {
         client: &Client,
         next: Option<&LocalPath>,
     ) -> Result<()> {
-        self.allow_mail("reset", email, client)?;
+        // Other people's requests do not hold up a browser that has signed in to the account.
+        match self
+            .find(&Login::Email(email.clone()))?
+            .filter(|owner| client.knows(&owner.id, owner.generation))
+        {
+            Some(owner) => self.allow_mail_to("reset", owner.id.as_str(), client)?,
+            None => self.allow_mail("reset", email, client)?,
+        }
         self.change(Actor::System, |change| {
-            let by_recovery =
-                people::table.filter(people::recovery_email.eq(email.key())).limit(MAX_ACCOUNTS);
-            let mut owners: Vec<Person> = by_recovery.select(Person::as_select()).load(change.connection)?;
-            owners.extend(Person::by_email(change.connection, email)?);
+            // Requests with made-up tags use up the mailbox's quota, so they too must bring its owner a link.
+            let [exact, untagged] = [email.clone(), mailbox(email).parse().unwrap_or_else(|_| email.clone())]
+                .map(|address| owners(change.connection, &address).map(|owners| (address, owners)));
+            let (typed, owners) = Some(exact?).filter(|(_, owners)| !owners.is_empty()).unwrap_or(untagged?);
             if owners.is_empty() {
                 let data = json!({ "link": self.site().url().join("/register") });
                 return change.mail(email, &client.language, "mail/reset_unknown", &data);
             }
-            owners.sort_by(|a, b| a.id.cmp(&b.id));
-            owners.iter().try_for_each(|owner| change.mail_reset_link(owner, email, client, next))
+            owners.iter().try_for_each(|owner| change.mail_reset_link(owner, &typed, client, next))
         })
     }
 

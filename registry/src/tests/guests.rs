@@ -48,6 +48,14 @@ fn only_guests_write_their_own_title(engine: Engine) {
     }
     assign(&world, ADA, titled("Visitor"));
     assert_eq!(write(ADA, "Rector").as_deref(), Some("Visitor"));
+
+    let (joiner, twin) = ("joiner@example.org", "twin@example.org");
+    let ids = [joiner, twin].map(|login| world.add(login).id);
+    for login in [joiner, twin] {
+        write(login, "Rector");
+    }
+    assign(&world, joiner, Details { title: Some("Rector".into()), ..employee() });
+    assert_eq!(world.operator().merge(&ids[1], &ids[0], "one person").unwrap().details.title, None);
 }
 
 fn sponsoring_needs_a_second_factor(engine: Engine) {

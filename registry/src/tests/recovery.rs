@@ -2,6 +2,7 @@ use matric_schema::{days, minutes};
 use matric_store::on_both_databases;
 
 use super::*;
+use crate::counters::Lapse;
 use crate::tokens::{Continuation, Purpose};
 
 on_both_databases!(
@@ -33,6 +34,11 @@ fn a_read_out_code_works_once_for_her_alone_within_five_tries_and_half_an_hour(e
     for _ in 0..5 {
         assert_refused!(world.redeem_read_out(&login, &Token::presented("1"), &hers), WrongCode);
     }
+    assert_refused!(world.redeem_read_out(&login, &code, &hers), WrongCode);
+    world.redeem_read_out(&login, &code, &client("198.51.100.1")).unwrap();
+
+    let code = fresh();
+    world.bump([&world.counter(id.as_str(), &["read-out tries", "all"], Lapse::AfterLast(days(1))); 1000]);
     assert_refused!(world.redeem_read_out(&login, &code, &hers), WrongCode);
 
     let code = fresh();

@@ -13,6 +13,7 @@ on_both_databases!(
     a_session_that_was_signed_out_commits_nothing,
     a_token_that_has_ended_commits_nothing,
     a_former_owner_changes_no_group,
+    owners_who_add_each_other_at_once_do_not_deadlock,
 );
 
 fn id_of(staff: &Staff) -> Identifier {
@@ -40,13 +41,20 @@ fn staff_who_have_lost_their_rights_commit_nothing(engine: Engine) {
         assert_refused!(administrator.set_role(&ada, Some(Role::Administrator), "a friend"), Forbidden);
         assert_refused!(administrator.add_group("Payroll", ""), Forbidden);
         assert_refused!(
-            administrator.manager_of(&choir).change(Tie::Member, std::slice::from_ref(&ada), &[]),
+            administrator.save_group(Some(&choir), "Choir", None, std::slice::from_ref(&ada), &[]),
             Forbidden
         );
         assert_refused!(administrator.dismiss_duplicate(&ada, &ada), Forbidden);
         assert_refused!(staff.auditor().unwrap().export(Default::default()), Forbidden);
         assert_refused!(write_as(&world, staff.actor()), Forbidden);
         assert_refused!(staff.confirm(), Forbidden);
+        assert_refused!(
+            world.add_person(staff.actor().clone(), &applicant("new@example.org"), None),
+            Forbidden
+        );
+        assert!(
+            administrator.manager_of(&choir).change(Tie::Member, std::slice::from_ref(&ada), &[]).is_err()
+        );
     }
 }
 
@@ -101,4 +109,18 @@ fn a_former_owner_changes_no_group(engine: Engine) {
 
     world.operator().manager_of(&choir).change(Tie::Owner, &[], &ids).unwrap();
     assert_refused!(manager.change(Tie::Member, &[], &ids), Forbidden);
+}
+
+fn owners_who_add_each_other_at_once_do_not_deadlock(engine: Engine) {
+    let world = World::new(engine);
+    let (owners, choir) =
+        ([world.add(ADA), world.add("mary@example.org")], world.operator().add_group("Choir", "").unwrap());
+    let ids = owners.each_ref().map(|owner| owner.id.clone());
+    world.operator().manager_of(&choir).change(Tie::Owner, &ids, &[]).unwrap();
+    std::thread::scope(|threads| {
+        for owner in owners.iter().cycle().take(4) {
+            let (manager, ids) = (world.manager_of(&choir, owner).unwrap(), &ids);
+            threads.spawn(move || (0..10).for_each(|_| manager.change(Tie::Member, ids, &[]).unwrap()));
+        }
+    });
 }

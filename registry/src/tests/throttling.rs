@@ -13,6 +13,7 @@ on_both_databases!(
     many_known_browsers_get_no_more_tries_at_a_code,
     guesses_inside_a_session_count_against_it_and_the_account,
     only_mail_that_is_sent_counts_and_tags_are_one_mailbox,
+    made_up_tags_keep_nobody_from_a_reset,
     mail_to_one_recipient_is_limited_and_one_stranger_cannot_use_it_up,
 );
 
@@ -141,16 +142,24 @@ fn guesses_inside_a_session_count_against_it_and_the_account(engine: Engine) {
     world.confirm_password(&session, &ada, &password(), &known_to(&ada, "192.0.2.1")).unwrap();
 }
 
+fn made_up_tags_keep_nobody_from_a_reset(engine: Engine) {
+    let (world, classmate) = (World::new(engine), client("192.0.2.1"));
+    let ada = world.add(ADA);
+    for tag in 0..5 {
+        world.request_reset(&format!("ada+{tag}@example.org").parse().unwrap(), &classmate, None).unwrap();
+        let letter = world.letter();
+        assert_eq!((letter.link().is_some(), &*letter.to), (true, ADA));
+    }
+    assert_refused!(world.request_reset(&ada.email, &classmate, None), Throttled);
+    world.request_reset(&ada.email, &known_to(&ada, "192.0.2.1"), None).unwrap();
+}
+
 fn only_mail_that_is_sent_counts_and_tags_are_one_mailbox(engine: Engine) {
     let (world, school) = (World::new(engine), client("192.0.2.1"));
     let reset = |address: String| world.request_reset(&address.parse().unwrap(), &school, None).is_ok();
     assert_eq!((0..30).filter(|n| reset(format!("ada+{n}@example.org"))).count(), 5);
-    assert_eq!(
-        (1..8).filter(|&n| reset(format!("{}.{}@gmail.com", &"adabyron"[..n], &"adabyron"[n..]))).count(),
-        5
-    );
     let [counted] = world.counts([&world.counter("", &["reset mail", &school.network()], WINDOW)]);
-    assert_eq!(counted.count, 10);
+    assert_eq!(counted.count, 5);
 
     use_up(&world, "reset mail", &school);
     world.register(applicant(ADA), &password(), &school, None).unwrap();

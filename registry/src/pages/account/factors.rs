@@ -68,7 +68,7 @@ pub(super) async fn change(
     }
     let changed = if form.remove.is_some() {
         let removed = registry.call(move |registry| registry.remove_factor(&session, &form.factor)).await;
-        removed.map(|session| her.browser.keep_session(&session))
+        removed.map(|session| her.browser.continue_session(&her.session, &session))
     } else if let Some(name) = checked_name(&form.name) {
         registry.call(move |registry| registry.rename_factor(&session, &form.factor, name)).await
     } else {

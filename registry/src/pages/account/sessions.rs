@@ -64,9 +64,9 @@ pub(super) async fn end(her: SignedIn, CheckedForm(form): CheckedForm<EndForm>) 
     match form.session {
         Some(id) => browser.registry.call(move |registry| registry.end_own_session(&person, &id)).await?,
         None => {
-            browser.begin_session(
-                &browser.registry.call(move |registry| registry.end_other_sessions(&session)).await?,
-            );
+            let earlier = session.clone();
+            let kept = browser.registry.call(move |registry| registry.end_other_sessions(&session)).await?;
+            browser.continue_session(&earlier, &kept);
             browser.registry.wait_until_pushed(&person.id).await;
         }
     }
