@@ -152,3 +152,17 @@ def test_the_pages_have_no_barriers(chromium, admin, ada):
         assert tab.page.goto(admin.matric.url + path).status == 200
         found[path] = tab.barriers()
     assert {path: barriers for path, barriers in found.items() if barriers} == {}
+
+
+def test_a_merge_that_needs_an_administrator_says_so_in_the_form(matric, ada):
+    other = matric.add_person()
+    matric.run("person", "set", other.id, "--affiliations", "faculty")
+    form = colleague(matric, "help-desk").open(f"/admin/merge?first={ada.id}&second={other.id}")
+
+    page = form.submit(survivor=ada.id, reason=REASON, confirm=True)
+
+    assert (page.status, "Only an administrator" in page.text, "Faculty" in page.text) == (
+        422,
+        True,
+        True,
+    )

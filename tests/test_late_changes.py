@@ -96,7 +96,8 @@ def test_a_vetting_is_for_the_name_that_was_checked(matric, ada):
     renaming.submit(given_name="Mary", surname="Somerville", current_password=ada.password)
 
     again = form.submit(level="high", method="passport")
-    assert "not the one that was checked" in again.errors["vetted_on"]
+    assert f"from {old_name} to Mary Somerville" in again.errors["method"]
+    assert list(again.submit().errors) == ["method"]
     # As from an operator's own template, which may lack the field.
     assert "name was changed" in form.submit(method="passport", shown=None).errors["vetted_on"]
     until = form.value("until")
@@ -108,6 +109,5 @@ def test_a_vetting_is_for_the_name_that_was_checked(matric, ada):
     matric.run(*command, "--name", old_name, exits=1)
     assert matric.json("person", "show", ada.id)["assurance"] == "low"
 
-    assert "Mary Somerville" in again.text
     again.submit(method="passport")
     assert matric.json("person", "show", ada.id)["assurance"] == "high"

@@ -155,6 +155,11 @@ fn set_role(staff: &Staff, person: &Person, form: &Typed) -> Result<(), Refusal>
     role.map_err(RegistryError::Invalid).and_then(set).map(drop).map_err(Refusal::at("role"))
 }
 
+/// The name that a vetting's form showed, if the account has another by now.
+pub(super) fn outdated_name<'a>(form: &'a Typed, person: &Person) -> Option<&'a str> {
+    form.filled("shown").filter(|shown| *shown != person.name().full())
+}
+
 fn vet(staff: &Staff, person: &Person, form: &Typed, now: Timestamp) -> Result<(), Refusal> {
     let mut errors = FieldErrors::default();
     let level = form.text("level").parse().ok().filter(|level| *level != Assurance::Low);
@@ -164,6 +169,9 @@ fn vet(staff: &Staff, person: &Person, form: &Typed, now: Timestamp) -> Result<(
     let method = form.text("method");
     if let Err(error) = matric_registry::checked_method(method) {
         super::typed::explain(&mut errors, "method", &error);
+    }
+    if let Some(old) = outdated_name(form, person) {
+        errors.add_with("method", "desk.vet.renamed", &[("old", old), ("new", &person.name().full())]);
     }
     let (start, end) = (form.day(&mut errors, "vetted_on"), form.day(&mut errors, "until"));
     let (Some(level), Some(start), Some(end), true) = (level, start, end, errors.is_empty()) else {

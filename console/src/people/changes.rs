@@ -7,7 +7,7 @@ use matric_schema::Affiliation;
 use matric_web::{CheckedForm, FieldErrors, Problem, Result};
 use serde_json::json;
 
-use super::action::Action;
+use super::action::{Action, outdated_name};
 use super::typed::Typed;
 use super::view;
 use crate::desk::Desk;
@@ -53,7 +53,7 @@ pub(super) async fn show(desk: Desk, path: Path<(String, String)>) -> Result<Htt
 pub(super) async fn submit(
     desk: Desk,
     path: Path<(String, String)>,
-    CheckedForm(typed): CheckedForm<Typed>,
+    CheckedForm(mut typed): CheckedForm<Typed>,
 ) -> Result<HttpResponse> {
     let (person, action) = allowed(&desk, &path).await?;
     let (registry, staff, her, sent) =
@@ -61,7 +61,13 @@ pub(super) async fn submit(
     let code = match registry.call(move |registry| action.perform(&staff, &her, &sent, registry.now())).await
     {
         Ok(code) => code,
-        Err(refusal) => return form(&desk, &person, action, typed, refusal.into_fields()?),
+        Err(refusal) => {
+            // Or a second click would record the old name's evidence for the new one.
+            if outdated_name(&typed, &person).is_some() {
+                typed.set("method", "");
+            }
+            return form(&desk, &person, action, typed, refusal.into_fields()?);
+        }
     };
     let is_pushed = registry.wait_until_pushed(&person.id).await;
     let Some(read_out) = code else {

@@ -1,7 +1,6 @@
 //! Two accounts side by side, and their merge.
 
 use actix_web::HttpResponse;
-use actix_web::http::StatusCode;
 use matric_registry::{Person, RegistryError};
 use matric_web::{CheckedForm, FieldErrors, Problem, Query, Result};
 use serde_json::{Value, json};
@@ -14,11 +13,6 @@ use crate::desk::Desk;
 async fn changeable(desk: &Desk, id: &str) -> Result<Person> {
     desk.help_desk()?;
     Some(view::load(desk, id).await?).filter(|person| desk.may_change(person)).ok_or_else(Problem::forbidden)
-}
-
-fn needs_administrator() -> Problem {
-    Problem::new(StatusCode::FORBIDDEN, "desk.merge.needs_administrator")
-        .link("/admin/duplicates", "desk.duplicates.title")
 }
 
 async fn pair(desk: &Desk, typed: &Typed) -> Result<[Person; 2]> {
@@ -79,7 +73,11 @@ pub(super) async fn submit(desk: Desk, CheckedForm(form): CheckedForm<Typed>) ->
         Refusal::if_any(errors)?;
         let [survivor, retired] = &ids;
         help_desk.merge(retired, survivor, sent.text("reason")).map_err(|error| match error {
-            RegistryError::Forbidden => Refusal::Page(needs_administrator().because(error)),
+            RegistryError::Forbidden => {
+                let mut errors = FieldErrors::default();
+                errors.add("survivor", "desk.merge.needs_administrator");
+                Refusal::Fields(errors)
+            }
             other => Refusal::at("survivor")(other),
         })
     });

@@ -58,11 +58,11 @@ impl Change<'_> {
         for factor in &newer {
             if is_disputed {
                 self.set_disputed(&factor.id, true)?;
+                self.audit("factor.dispute", &person.id, Some(factor.kind.name()))?;
             } else {
                 diesel::delete(factors::table.find(&factor.id)).execute(self.connection)?;
+                self.report(person, "remove", Some(factor))?;
             }
-            let action = if is_disputed { "factor.dispute" } else { "factor.remove" };
-            self.audit(action, &person.id, Some(factor.kind.name()))?;
         }
         let codes = recovery_codes::table.filter(recovery_codes::person_id.eq(&person.id));
         diesel::delete(codes.filter(recovery_codes::hash.ne_all(&then.code_hashes)))
