@@ -13,6 +13,8 @@ from harness.scripted_idp import CIPHERS
 
 ELSEWHERE = "https://elsewhere.example/saml"
 
+REQUIREMENT = "//*[@Name='urn:oasis:names:tc:SAML:profiles:subject-id:req']/*/text()"
+
 
 def assert_refused(gateway, page, cause):
     assert page.status == 403, page
@@ -61,8 +63,14 @@ def test_its_metadata_is_valid_and_offers_a_key_for_encryption(gateway):
     metadata = Document(gateway.open("/saml/metadata").response.content)
     assert metadata.one("/*/@entityID") == f"{gateway.url}/saml/metadata"
     assert metadata.all("//md:KeyDescriptor[not(@use='signing')]")
-    requirement = "//*[@Name='urn:oasis:names:tc:SAML:profiles:subject-id:req']/*/text()"
-    assert metadata.all(requirement) == ["subject-id"]
+    assert metadata.all(REQUIREMENT) == ["subject-id"]
+
+
+def test_its_metadata_can_ask_for_a_pairwise_identifier(install_gateway):
+    gateway = install_gateway(trust={"ask_for_pairwise_id": True})
+    assert Document(gateway.open("/saml/metadata").response.content).all(REQUIREMENT) == [
+        "pairwise-id"
+    ]
 
 
 @pytest.mark.parametrize("to", ["//elsewhere.example", "https://elsewhere.example", "/%5Cx"])

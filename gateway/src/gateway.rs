@@ -45,6 +45,8 @@ pub struct GatewaySettings {
     pub min_rsa_bits: u32,
     /// Whether an address that a user types is sent a code. Set it only if the queued mail gets sent.
     pub confirms_addresses: bool,
+    /// Whether the metadata asks for `pairwise-id` in place of `subject-id`.
+    pub asks_for_pairwise_id: bool,
 }
 
 /// Signs people in to one site. Clones share everything.
@@ -130,7 +132,11 @@ impl Gateway {
             consumer_url: self.consumer_url(),
             ..SpMetadata::default()
         }
-        .to_xml_requiring("subject-id")
+        .to_xml_requiring(if self.0.settings.asks_for_pairwise_id {
+            "pairwise-id"
+        } else {
+            "subject-id"
+        })
     }
 
     /// Adds the paths under `/saml/`, and lets handlers take an [`Identity`](crate::Identity) or the gateway.

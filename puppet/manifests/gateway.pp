@@ -6,6 +6,7 @@
 # @param tls The public key and certificate chain. Without it, set `server.trusted_proxies` in `settings`.
 # @param upstream Where the application listens. Without it, the gateway only answers nginx.
 # @param portals The metadata of each portal's identity provider, as XML, by the portal's name.
+# @param hubs The names of those portals whose identity provider is a hub. Dropping a name does not undo that.
 # @param settings Tables of `gateway.toml`, merged over those that the module writes.
 # @param files Files that the settings name, by their name in `/var/lib/matric-gateway/files`.
 class matric::gateway (
@@ -15,6 +16,7 @@ class matric::gateway (
   Optional[Sensitive[Matric::Pem]] $tls = undef,
   Optional[Stdlib::HTTPUrl] $upstream = undef,
   Hash[Pattern[/\A[a-z0-9][a-z0-9-]*\z/], Pattern[/EntityDescriptor/]] $portals = {},
+  Array[String[1]] $hubs = [],
   Hash[String[1], Hash] $settings = {},
   Sensitive[Hash[Pattern[/\A\w[\w.-]*\z/], String]] $files = Sensitive({}),
 ) {
@@ -75,6 +77,8 @@ class matric::gateway (
   $portals.each |$name, $metadata| {
     $source = "${folder}/portals/${name}.xml"
     $portal = "matric --dir ${folder} gateway portal"
+    $hub = if $name in $hubs { ' --hub' } else { '' }
+    $applied = if $name in $hubs { "${source}.applied-as-hub" } else { "${source}.applied" }
     file { $source:
       content => $metadata,
       owner   => $user,
@@ -82,8 +86,8 @@ class matric::gateway (
       mode    => '0600',
     }
     -> exec { "trust the portal ${name}":
-      command  => "{ ${portal} set ${name} --idp ${source} || ${portal} add ${name} --idp ${source}; } && cp ${source} ${source}.applied",
-      unless   => "cmp -s ${source} ${source}.applied",
+      command  => "{ ${portal} set ${name} --idp ${source}${hub} || ${portal} add ${name} --idp ${source}${hub}; } && cp ${source} ${applied}",
+      unless   => "cmp -s ${source} ${applied}",
       provider => shell,
       user     => $user,
       cwd      => '/',

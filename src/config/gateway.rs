@@ -31,6 +31,7 @@ pub(crate) struct GatewayConfig {
 #[serde(default, deny_unknown_fields)]
 struct Trust {
     min_rsa_bits: Option<u32>,
+    ask_for_pairwise_id: bool,
 }
 
 /// The file that `matric gateway init` writes.
@@ -73,7 +74,9 @@ impl GatewayConfig {
         gateway.merges = reader.optional_table("merges");
         gateway.application_token_file.clone_from(&application.token_file);
         gateway.confirms_addresses = mail.host.is_some();
-        gateway.min_rsa_bits = reader.table::<Trust>("trust").min_rsa_bits.unwrap_or(1024);
+        let trust: Trust = reader.table("trust");
+        gateway.min_rsa_bits = trust.min_rsa_bits.unwrap_or(1024);
+        gateway.asks_for_pairwise_id = trust.ask_for_pairwise_id;
         let mut faults = reader.finish();
         if !(1024..=4096).contains(&gateway.min_rsa_bits) {
             faults.push("trust.min_rsa_bits: choose from 1024 to 4096".into());
