@@ -77,7 +77,7 @@ class matric::gateway (
   $portals.each |$name, $metadata| {
     $source = "${folder}/portals/${name}.xml"
     $portal = "matric --dir ${folder} gateway portal"
-    $hub = if $name in $hubs { ' --hub' } else { '' }
+    $options = if $name in $hubs { "${name} --idp ${source} --hub" } else { "${name} --idp ${source}" }
     $applied = if $name in $hubs { "${source}.applied-as-hub" } else { "${source}.applied" }
     file { $source:
       content => $metadata,
@@ -86,7 +86,7 @@ class matric::gateway (
       mode    => '0600',
     }
     -> exec { "trust the portal ${name}":
-      command  => "{ ${portal} set ${name} --idp ${source}${hub} || ${portal} add ${name} --idp ${source}${hub}; } && cp ${source} ${applied}",
+      command  => "{ ${portal} set ${options} || ${portal} add ${options}; } && cp ${source} ${applied}",
       unless   => "cmp -s ${source} ${applied}",
       provider => shell,
       user     => $user,
