@@ -6,7 +6,7 @@ describe 'matric::gateway' do
 
   it { is_expected.to compile }
   it { is_expected.to contain_exec('trust the portal main').with_user('matric-gateway') }
-  it { is_expected.to contain_exec('trust the portal main').without_command(/--hub/) }
+  it { is_expected.to contain_exec('trust the portal main').with_command(/set main --idp \S+ \|\| /) }
   it { is_expected.to contain_exec('trust the portal proxy').with_command(/set proxy .* --hub .* add proxy .* --hub/) }
   it { is_expected.not_to contain_service('matric') }
   it { expect(exposed).to be_empty }
