@@ -1,10 +1,12 @@
 """Input past its limit is refused, by a server that has little memory and processor time."""
 
 import base64
+import os
 import re
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from urllib.parse import quote_from_bytes
 
 import pytest
 
@@ -121,6 +123,25 @@ def test_a_request_is_refused_for_its_size_or_its_shape(install):
     assert status_of(matric, head(matric, "GET /healthz", "A: " + "b" * 100 * KIB)) == 200
     assert status_of(matric, head(matric, "GET /healthz", "A: " + "b" * 128 * KIB)[:-4]) == 431
     assert status_of(matric, head(matric, "GET /healthz?" + "a" * 64 * KIB)) == 400
+
+
+@pytest.mark.parametrize(
+    ("root", "path"), [("AuthnRequest", "Redirect/SSO"), ("LogoutRequest", "Redirect/SLO")]
+)
+def test_requests_that_wait_to_be_verified_take_little_memory(install, cleanup, root, path):
+    """Each is a few hundred bytes in a URL, and three megabytes as a tree."""
+    matric = install()
+    issuer = f"<saml:Issuer>{matric.add_partner().entity_id}</saml:Issuer>"
+    xml = f"<samlp:{root} {XMLNS}>{issuer}{'<e>x</e>' * 8000}</samlp:{root}>"
+    query = f"SAMLRequest={quote_from_bytes(packed(xml), safe='')}"
+    lines = [cleanup.enter_context(connect(matric)) for _ in range(100)]
+    before = memory(matric)
+
+    for line in lines:
+        line.sendall(head(matric, f"GET /idp/profile/SAML2/{path}?{query}").encode())
+
+    assert {line.recv(12) for line in lines} == {b"HTTP/1.1 400"}
+    assert memory(matric) - before < (64 + 16 * len(os.sched_getaffinity(0))) * MIB
 
 
 @pytest.mark.parametrize(

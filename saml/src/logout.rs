@@ -7,7 +7,7 @@ use crate::metadata::Endpoint;
 use crate::name_id::new_id;
 use crate::request::{MAX_BYTES, check_header};
 use crate::signature::sign_query;
-use crate::xml::{self, Element, Ns, Writer, excerpt};
+use crate::xml::{self, Ns, Writer, excerpt};
 use crate::{
     BindingError, CLOCK_SKEW, Credential, NameId, RequestError, SentRequest, ServiceProvider, SignatureError,
     SigningError, status,
@@ -18,8 +18,10 @@ const RESPONSE_FIELD: &str = "SAMLResponse";
 
 /// A logout message that has been read, but that anyone may have written.
 pub struct ReceivedLogout {
-    root: Element,
+    /// Not its tree, which can be fifty times as large, since many may wait to be verified.
     message: Redirected,
+    issuer: String,
+    is_response: bool,
 }
 
 /// A logout message that its partner has signed.
@@ -70,16 +72,17 @@ impl ReceivedLogout {
         if !root.is(Ns::Protocol, name) {
             return Err(RequestError::NotLogout(excerpt(root.local_name())));
         }
-        Ok(Self { root, message })
+        let issuer = root.child_text(Ns::Assertion, "Issuer").unwrap_or_default().to_owned();
+        Ok(Self { message, issuer, is_response: root.is(Ns::Protocol, "LogoutResponse") })
     }
 
     /// Who it claims to come from. Use this only to find the partner, and escape it in a log.
     pub fn issuer(&self) -> &str {
-        self.root.child_text(Ns::Assertion, "Issuer").unwrap_or_default()
+        &self.issuer
     }
 
     pub fn is_response(&self) -> bool {
-        self.root.is(Ns::Protocol, "LogoutResponse")
+        self.is_response
     }
 
     pub fn verify(
@@ -88,8 +91,8 @@ impl ReceivedLogout {
         endpoint_url: &str,
         now: Timestamp,
     ) -> Result<LogoutMessage, RequestError> {
-        let root = &self.root;
         self.message.signature.as_ref().ok_or(SignatureError::Missing)?.verify(partner.into())?;
+        let root = &xml::parse(&self.message.xml)?;
         let id = check_header(root, &partner.entity_id, endpoint_url, true, now)?;
         if self.is_response() {
             let in_response_to = root.owned_attribute("InResponseTo");

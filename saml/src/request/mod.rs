@@ -23,7 +23,8 @@ const MAX_AGE: Duration = minutes(30);
 /// A request that has been read, but that anyone may have written.
 #[derive(Debug)]
 pub struct ReceivedRequest {
-    root: Element,
+    /// Not its tree, which can be fifty times as large, since many may wait to be verified.
+    xml: Vec<u8>,
     issuer: String,
     relay_state: Option<String>,
     query_signature: Option<QuerySignature>,
@@ -82,23 +83,27 @@ impl ReceivedRequest {
     /// `raw_query` is the query exactly as it arrived, not decoded.
     pub fn from_redirect(raw_query: &str) -> Result<Self, RequestError> {
         let message = binding::from_query(raw_query, FIELD, MAX_BYTES)?;
-        Self::new(xml::parse(&message.xml)?, message.relay_state, message.signature)
+        Self::new(&xml::parse(&message.xml)?, message.xml, message.relay_state, message.signature)
     }
 
     /// Takes the decoded form fields `SAMLRequest` and `RelayState`.
     pub fn from_post(saml_request: &str, relay_state: Option<&str>) -> Result<Self, RequestError> {
         let bytes = binding::from_field(FIELD, saml_request.as_bytes(), MAX_BYTES)?;
         // Some partners deflate a POSTed request too.
-        let root = xml::parse(&bytes).or_else(|error| match binding::inflate(FIELD, &bytes, MAX_BYTES) {
-            Ok(inflated) => xml::parse(&inflated).map_err(|_| RequestError::from(error)),
-            Err(too_large @ BindingError::TooLarge(..)) => Err(too_large.into()),
-            Err(_) => Err(error.into()),
-        })?;
-        Self::new(root, binding::checked_relay_state(relay_state)?, None)
+        let (root, xml) = match xml::parse(&bytes) {
+            Ok(root) => (root, bytes),
+            Err(error) => match binding::inflate(FIELD, &bytes, MAX_BYTES) {
+                Ok(inflated) => (xml::parse(&inflated).map_err(|_| error)?, inflated),
+                Err(too_large @ BindingError::TooLarge(..)) => return Err(too_large.into()),
+                Err(_) => return Err(error.into()),
+            },
+        };
+        Self::new(&root, xml, binding::checked_relay_state(relay_state)?, None)
     }
 
     fn new(
-        root: Element,
+        root: &Element,
+        xml: Vec<u8>,
         relay_state: Option<String>,
         query_signature: Option<QuerySignature>,
     ) -> Result<Self, RequestError> {
@@ -107,7 +112,7 @@ impl ReceivedRequest {
         }
         let issuer =
             root.child_text(Ns::Assertion, "Issuer").ok_or(RequestError::Invalid("Issuer"))?.to_owned();
-        Ok(Self { root, issuer, relay_state, query_signature })
+        Ok(Self { xml, issuer, relay_state, query_signature })
     }
 
     /// Who it claims to come from. Use this only to find the partner, and escape it in a log.
@@ -122,17 +127,18 @@ impl ReceivedRequest {
         endpoint_url: &str,
         now: Timestamp,
     ) -> Result<AuthnRequest, RequestError> {
+        let received = xml::parse(&self.xml)?;
         let signed_root;
         let (root, is_signed) = if let Some(signature) = &self.query_signature {
             signature.verify(partner.into())?;
-            (&self.root, true)
-        } else if signature::is_signed(&self.root) {
-            signed_root = signature::signed_part(&self.root, &self.root, partner.into())?;
+            (&received, true)
+        } else if signature::is_signed(&received) {
+            signed_root = signature::signed_part(&received, &received, partner.into())?;
             (&signed_root, true)
         } else if partner.signs_requests {
             return Err(SignatureError::Missing.into());
         } else {
-            (&self.root, false)
+            (&received, false)
         };
 
         let id = check_header(root, &partner.entity_id, endpoint_url, is_signed, now)?;

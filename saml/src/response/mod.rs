@@ -16,7 +16,10 @@ const MAX_BYTES: usize = 1 << 20;
 
 /// A response that has been read, but that anyone may have written.
 pub struct ReceivedResponse {
-    root: Element,
+    /// Not its tree, which can be fifty times as large, since many may wait to be verified.
+    xml: Vec<u8>,
+    issuer: String,
+    in_response_to: Option<String>,
     key: Option<Credential>,
 }
 
@@ -36,11 +39,15 @@ pub struct Expected<'a> {
 impl ReceivedResponse {
     /// Takes the decoded form field `SAMLResponse`.
     pub fn from_post(saml_response: &str) -> Result<Self, ResponseError> {
-        let root = xml::parse(&binding::from_field("SAMLResponse", saml_response.as_bytes(), MAX_BYTES)?)?;
+        let xml = binding::from_field("SAMLResponse", saml_response.as_bytes(), MAX_BYTES)?;
+        let root = xml::parse(&xml)?;
         if !root.is(Ns::Protocol, "Response") {
             return Err(ResponseError::NotResponse(excerpt(root.local_name())));
         }
-        Ok(Self { root, key: None })
+        let parts = [Some(&root), root.child(Ns::Assertion, "Assertion")];
+        let issuer = parts.into_iter().flatten().find_map(|part| part.child_text(Ns::Assertion, "Issuer"));
+        let in_response_to = root.attribute("InResponseTo").map(str::to_owned);
+        Ok(Self { xml, issuer: issuer.unwrap_or_default().to_owned(), in_response_to, key: None })
     }
 
     /// Lets it hold an assertion that is encrypted for this key.
@@ -51,17 +58,12 @@ impl ReceivedResponse {
 
     /// Who it claims to come from; empty if it does not say. Use this only to find the identity provider.
     pub fn issuer(&self) -> &str {
-        let parts = [Some(&self.root), self.root.child(Ns::Assertion, "Assertion")];
-        parts
-            .into_iter()
-            .flatten()
-            .find_map(|part| part.child_text(Ns::Assertion, "Issuer"))
-            .unwrap_or_default()
+        &self.issuer
     }
 
     /// Which request it claims to answer. Use this only to find that request among this browser's.
     pub fn in_response_to(&self) -> Option<&str> {
-        self.root.attribute("InResponseTo")
+        self.in_response_to.as_deref()
     }
 
     /// The response or its assertion must be signed; if both are, both signatures must hold.
@@ -70,13 +72,14 @@ impl ReceivedResponse {
         provider: &IdentityProvider,
         expected: &Expected,
     ) -> Result<VerifiedAssertion, ResponseError> {
-        check_version(&self.root)?;
-        check_status(&self.root)?;
-        let claimed = only_assertion(&self.root)?;
+        let root = &xml::parse(&self.xml)?;
+        check_version(root)?;
+        check_status(root)?;
+        let claimed = only_assertion(root)?;
         let keys = provider.into();
         let is_encrypted = claimed.is(Ns::Assertion, "EncryptedAssertion");
-        if signature::is_signed(&self.root) {
-            let response = signature::signed_part(&self.root, &self.root, keys)?;
+        if signature::is_signed(root) {
+            let response = signature::signed_part(root, root, keys)?;
             check_envelope(&response, provider, expected)?;
             if response.attribute("Destination").is_none() {
                 return Err(ResponseError::Invalid("Destination"));
@@ -86,7 +89,7 @@ impl ReceivedResponse {
                 return VerifiedAssertion::check(signed, provider, expected);
             }
             // Canonical form has dropped the declarations that only the hidden assertion uses.
-            let opened = self.open(signed, &[&self.root, claimed, &response, signed])?;
+            let opened = self.open(signed, &[root, claimed, &response, signed])?;
             let assertion = only_assertion(&opened)?;
             if signature::is_signed(assertion) {
                 signature::signed_part(&opened, assertion, keys)?;
@@ -96,12 +99,12 @@ impl ReceivedResponse {
 
         // What is not signed can refuse a response, but gives nothing to the result.
         let assertion = if is_encrypted {
-            let opened = self.open(claimed, &[&self.root, claimed])?;
+            let opened = self.open(claimed, &[root, claimed])?;
             signature::signed_part(&opened, only_assertion(&opened)?, keys)?
         } else {
-            signature::signed_part(&self.root, claimed, keys)?
+            signature::signed_part(root, claimed, keys)?
         };
-        check_envelope(&self.root, provider, expected)?;
+        check_envelope(root, provider, expected)?;
         VerifiedAssertion::check(&assertion, provider, expected)
     }
 
