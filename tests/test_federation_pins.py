@@ -5,7 +5,7 @@ from copy import copy
 
 from harness import each_database, on_postgres
 from harness.console import colleague
-from harness.guests import DETAILS, REGISTER, Guest, await_listing
+from harness.guests import DETAILS, REGISTER, Guest, add_home, await_listing
 from harness.installation import PROJECT
 from harness.steps import sign_in
 from harness.uploads import upload
@@ -209,3 +209,43 @@ def test_the_upgrade_pins_what_is_in_use_once_it_can_tell(install, keys):
     eventually(lambda: described_as(matric, lab) == "Lab", "the partner")
     await_listing(matric, member.name)
     assert guest.arrive(matric).path == DETAILS
+
+
+@each_database
+def test_a_federation_does_not_get_the_guests_of_a_removed_home(install, keys):
+    matric = install()
+    home = add_home(matric, keys[0])
+    await_listing(matric, home.name)
+    guest = Guest(home).register(matric)
+    matric.run("institution", "remove", home.entity_id)
+
+    matric.trust_federation(matric.new_federation(keys[1], rekeyed(home, keys[1])), "bookshops")
+    assert "was withdrawn" in matric.run("institution", "add", "--federation=bookshops").stdout
+    assert sources(matric) == {}
+
+    matric.run("institution", "add", home.entity_id)
+    eventually(lambda: guest.arrive(matric, key=keys[1]).path == DETAILS, "the approval")
+
+
+@each_database
+def test_a_federations_outage_hands_no_scope_to_another(install, keys):
+    matric = install(movable_clock=True)
+    home, rival = (matric.new_idp(keys[0], name=n, scope="one.example") for n in ["One", "Rival"])
+    bookshops = matric.new_federation(keys[2])
+    bookshops.publish(rival, days=30)
+    for federation, name in [(matric.new_federation(keys[1], home), "a"), (bookshops, "b")]:
+        matric.trust_federation(federation, name)
+        matric.run("institution", "add", f"--federation={name}")
+    await_listing(matric, home.name)
+    Guest(home).register(matric)
+
+    def scopes():
+        listing = matric.json("institution", "list")["institutions"]
+        return {one["name"]: one["scopes"] for one in listing}
+
+    assert scopes() == {"One": ["one.example"], "Rival": []}
+    matric.stop()
+    matric.clock.advance(days=8)
+    assert scopes() == {"Rival": []}
+    matric.run("institution", "remove", "--federation=a")
+    assert scopes() == {"Rival": ["one.example"]}

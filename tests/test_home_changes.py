@@ -103,6 +103,19 @@ def test_a_home_that_was_added_by_url_follows_it_but_stays_itself(install, keys)
     assert guest.arrive(matric).path == DETAILS
 
 
+def test_a_home_that_was_added_by_url_keeps_that_source(install, keys):
+    matric = install(start=False)
+    home, site = matric.new_idp(keys[0]), matric.new_federation(keys[2])
+    url = f"{site.origin}/idp.xml"
+    metadata = home.metadata.replace(home.entity_id, url)
+    site.files["/idp.xml"] = metadata.encode()
+    matric.run("institution", "add", url)
+
+    assert "its source" in approve(matric, metadata, exits=1).stderr
+    matric.trust_federation(matric.new_federation(keys[1], metadata), "bookshops")
+    assert matric.json("institution", "add", url, "--replace")["url"] == url
+
+
 def test_check_warns_before_metadata_expires_and_its_scope_stays_taken(install, keys):
     matric = install(movable_clock=True, start=False)
     home, partner = matric.new_idp(keys[0]), matric.folder / "partner.xml"

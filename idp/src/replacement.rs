@@ -190,9 +190,7 @@ impl Snapshot {
         match (&known.origin, &new.origin) {
             (Origin::Federation(before), Origin::Federation(after)) => before == after,
             (Origin::Url(before), Origin::Url(after)) => before == after && known.has_hosts_of(new),
-            (Origin::File | Origin::Url(_), Origin::File) => {
-                known.has_hosts_of(new) && new.keys.is_subset(&known.keys)
-            }
+            (Origin::File, Origin::File) => known.has_hosts_of(new) && new.keys.is_subset(&known.keys),
             _ => false,
         }
     }
@@ -259,7 +257,7 @@ mod tests {
         let federation = |name: &str| Origin::Federation(name.to_owned());
         for (before, after, for_partner, for_home) in [
             (&Origin::File, &Origin::File, true, true),
-            (&own, &Origin::File, true, true),
+            (&own, &Origin::File, true, false),
             (&other, &other, true, true),
             (&Origin::File, &own, true, false),
             (&Origin::File, &other, false, false),

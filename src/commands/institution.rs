@@ -74,7 +74,11 @@ impl Add {
         if federation.is_none() && Path::new(source).exists() {
             return Ok(institutions.approve(operator, &partners::read_source(source)?, None, &options)?);
         }
-        if federation.is_some() || !matric_trust::is_url(name) || institutions.is_listed(name)? {
+        // A federation must not get a home by listing the URL of its metadata as an entityID.
+        if federation.is_some()
+            || !matric_trust::is_url(name)
+            || (!institutions.is_fetched_from(name)? && institutions.is_listed(name)?)
+        {
             return Ok(institutions.approve_listed(operator, name, federation, &options)?);
         }
         let metadata = partners::read_source(name).with_context(|| {

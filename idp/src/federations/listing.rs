@@ -66,7 +66,11 @@ impl Listing {
 
     /// An expired copy vouches for nobody, but still tells who was no member.
     fn expired_copy_lacks(&self, federation: &Federation, feed: &Feed, entity_id: &str) -> bool {
-        let has_passed = |end: &Timestamp| !federation.source.mdq && *end <= self.table.registry.now();
+        // A query service has no such copy, and its status lists a folder of thousands of files.
+        if federation.source.mdq {
+            return false;
+        }
+        let has_passed = |end: &Timestamp| *end <= self.table.registry.now();
         let Some(end) = feed.status().valid_until.filter(has_passed) else { return false };
         let mut expired = self.expired.lock();
         expired.take_if(|(known, _)| *known != end);

@@ -100,6 +100,15 @@ impl Institutions<'_> {
         Ok(self.find_listed(entity_id, None)?.is_some())
     }
 
+    /// Whether an approved home's metadata is fetched from this URL.
+    pub fn is_fetched_from(&self, url: &str) -> Result<bool> {
+        let is_its_source = |approval: &Approval| match approval {
+            Approval::Direct { url: known, .. } => known.as_deref() == Some(url),
+            _ => false,
+        };
+        Ok(self.0.decisions()?.all.iter().filter_map(|one| one.approval.as_ref()).any(is_its_source))
+    }
+
     fn find_listed(
         &self,
         entity_id: &str,

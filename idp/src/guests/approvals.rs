@@ -1,9 +1,11 @@
 //! The operator's decisions about guests' homes, as they are stored. These functions block.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use diesel::dsl::sql;
 use diesel::prelude::*;
-use matric_schema::sql::approvals;
+use diesel::sql_types::Text;
+use matric_schema::sql::{approvals, guests};
 use matric_schema::{Timestamp, random_id};
 use matric_store::Connection;
 use serde::{Deserialize, Serialize};
@@ -59,6 +61,8 @@ pub(super) struct Decisions {
     pub(super) pins: Pins,
     /// Those whose approval is in force, the earliest first.
     pub(super) federations: Vec<(Timestamp, String)>,
+    /// The homes that have guests, each with the scopes of their eppns.
+    pub(super) in_use: BTreeMap<String, BTreeSet<String>>,
 }
 
 impl Approval {
@@ -98,12 +102,13 @@ impl Decision {
 
 impl Decisions {
     pub(super) fn load(connection: &mut Connection) -> Result<Self> {
-        // In this order, so that no approval is seen without its pin.
+        // In this order, so that no guest and no approval is seen without its pin.
+        let in_use = homes_in_use(connection)?;
         let rows = approvals::table.select((approvals::kind, approvals::name, approvals::detail));
         let mut all: Vec<_> = rows.load(connection)?.into_iter().map(Decision::new).collect();
         all.sort_by(|a, b| a.name.cmp(&b.name));
         let pins = pins::all(connection, Kind::Home)?;
-        Ok(Self { all, pins, federations: pins::approved_federations(connection)? })
+        Ok(Self { all, pins, federations: pins::approved_federations(connection)?, in_use })
     }
 
     /// It changes whenever the decisions do.
@@ -118,6 +123,19 @@ impl Decisions {
     pub(super) fn about(&self, kind: &str, name: &str) -> Option<&Decision> {
         self.all.iter().find(|decision| decision.kind == kind && decision.name == name)
     }
+}
+
+fn homes_in_use(connection: &mut Connection) -> Result<BTreeMap<String, BTreeSet<String>>> {
+    // All from the `@` on. SQLite and PostgreSQL share no function that finds a character.
+    let scope = sql::<Text>("ltrim(eppn_key, replace(eppn_key, '@', ''))");
+    let rows = guests::table.filter(guests::home.is_not_null());
+    let rows: Vec<(String, String)> =
+        rows.select((guests::home.assume_not_null(), scope)).distinct().load(connection)?;
+    let mut homes = BTreeMap::<_, BTreeSet<_>>::new();
+    for (home, scope) in rows {
+        homes.entry(home).or_default().insert(scope.trim_start_matches('@').to_owned());
+    }
+    Ok(homes)
 }
 
 /// Returns whether there was such a decision.

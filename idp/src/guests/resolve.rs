@@ -6,10 +6,12 @@ use std::sync::Arc;
 use super::approvals::{Approval, Decision, Decisions, FEDERATION, HOME, SCOPE};
 use super::{Home, Homes};
 use crate::Idp;
-use crate::federations::first_listing;
 use crate::federations::pins::{Kind, Pin};
+use crate::federations::{Listing, first_listing};
 
 const UNREADABLE: &str = "its approval is damaged, or a newer Matric wrote it; upgrade, or decide it again";
+const WITHDRAWN: &str = "its guests came under an approval that was withdrawn; if it is the same \
+                         institution, approve it with `matric institution add ENTITY_ID`";
 
 /// By entityID. `None` keeps a federation from filling the place.
 type Found = BTreeMap<String, Option<Home>>;
@@ -90,6 +92,9 @@ impl Homes {
                             (home.approved_at, home.is_pinned) = (Some(*approved_at), pin.is_some());
                             home
                         });
+                        // A federation's home is pinned before it has a guest, so these came from elsewhere.
+                        let has_others_guests = pin.is_none() && decisions.in_use.contains_key(&id);
+                        let home = if has_others_guests { Err(WITHDRAWN.to_owned()) } else { home };
                         found.insert(id.clone(), self.usable(&id, home));
                     }
                 }
@@ -100,6 +105,28 @@ impl Homes {
             if matches!(first_listing(&earlier, Kind::Home, id), Ok(Some(_))) {
                 let remedy = "approve it from another with `matric institution add ENTITY_ID --replace`";
                 self.warnings.push(format!("{id:?} is left out: {}; {remedy}", pin.fault()));
+            }
+            self.reserve_during_outage(decisions, &earlier, id, pin);
+        }
+    }
+
+    /// While its federation cannot vouch for a home, no other's member may assert its guests' eppns.
+    fn reserve_during_outage(
+        &mut self,
+        decisions: &Decisions,
+        approved: &[Arc<Listing>],
+        id: &str,
+        pin: &Pin,
+    ) {
+        let Some(scopes) = decisions.in_use.get(id) else { return };
+        let is_its_source = |listing: &&Arc<Listing>| match pin {
+            Pin::To(name) => listing.name() == name,
+            Pin::Inherited => true,
+            Pin::Removed(_) => false,
+        };
+        if approved.iter().filter(is_its_source).any(|source| source.find(Kind::Home, id).is_err()) {
+            for scope in scopes {
+                self.reserved.entry(scope.clone()).or_insert_with(|| id.to_owned());
             }
         }
     }
