@@ -1,10 +1,13 @@
 """Updating, replacing and removing guests' homes, by command and in the console."""
 
+import os
+import subprocess
 from datetime import timedelta
 
 from harness import each_database
 from harness.console import Colleague
 from harness.guests import DETAILS, REGISTER, Guest, add_home, approve, await_listing
+from harness.installation import PROGRAM
 from harness.uploads import upload
 from harness.waiting import eventually
 
@@ -26,6 +29,36 @@ def ending(matric, metadata, days):
     return metadata.replace("entityID=", f'validUntil="{end:%Y-%m-%dT%H:%M:%SZ}" entityID=')
 
 
+def approve_at_a_terminal(matric, metadata):
+    (file := matric.folder / "home.xml").write_text(metadata)
+    ends = os.openpty()
+    try:
+        command = [PROGRAM, "institution", "add", file]
+        return subprocess.run(
+            command,
+            stdin=ends[1],
+            capture_output=True,
+            text=True,
+            env=matric.environment,
+            check=False,
+        )
+    finally:
+        for end in ends:
+            os.close(end)
+
+
+def test_a_script_still_rolls_a_key_over_and_is_warned(install, keys):
+    matric = install()
+    home = add_home(matric, keys[0])
+    browser = registered(matric, home)
+    home.key = keys[1]
+
+    assert "has a new key" in approve(matric, home.metadata).stderr
+
+    assert Guest(home).arrive(matric).path == REGISTER
+    assert is_in(matric, browser)
+
+
 def test_a_new_key_needs_replace_and_signs_the_guests_out(install, keys):
     matric = install()
     home = add_home(matric, keys[0])
@@ -36,7 +69,7 @@ def test_a_new_key_needs_replace_and_signs_the_guests_out(install, keys):
     moved = home.metadata.replace(f"{home.origin}/sso", "http://localhost:1/sso")
     assert "endpoints" in approve(matric, moved, exits=1).stderr
     home.key = keys[1]
-    assert "--replace" in approve(matric, home.metadata, exits=1).stderr
+    assert "--replace" in approve_at_a_terminal(matric, home.metadata).stderr
     assert Guest(home).arrive(matric).status == 400
 
     approve(matric, home.metadata, "--replace")

@@ -100,12 +100,18 @@ impl Replacement {
     }
 }
 
+/// Quoted, since the values are someone else's text.
+fn listed(values: &BTreeSet<String>) -> String {
+    let quoted: Vec<_> = values.iter().map(|value| format!("{value:?}")).collect();
+    if quoted.is_empty() { "none".to_owned() } else { quoted.join(", ") }
+}
+
 impl fmt::Display for Replacement {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{:?} exists already, and this would change", self.subject)?;
         for (at, Difference { aspect, before, after }) in self.differences.iter().enumerate() {
-            let (before, after) = (Vec::from_iter(before), Vec::from_iter(after));
-            write!(f, "{} its {aspect} from {before:?} to {after:?}", if at == 0 { "" } else { ", and" })?;
+            let [before, after] = [before, after].map(listed);
+            write!(f, "{} its {aspect} from {before} to {after}", if at == 0 { "" } else { ", and" })?;
         }
         f.write_str("; if its operator confirms the change, add it with --replace")
     }
@@ -193,6 +199,11 @@ impl Snapshot {
             (Origin::File, Origin::File) => known.has_hosts_of(new) && new.keys.is_subset(&known.keys),
             _ => false,
         }
+    }
+
+    /// The same, but a file may bring a new key.
+    pub(crate) fn updates_home_or_its_key(known: &Self, new: &Self) -> bool {
+        Self::updates_home(known, &Self { keys: known.keys.clone(), ..new.clone() })
     }
 
     /// A federation's metadata is signed, so its key is what it is.

@@ -1,9 +1,11 @@
+use std::io::IsTerminal;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use matric_idp::{Added, Home, HomeOptions, Homes, Institutions, Replace, partners};
 use matric_registry::Actor;
+use matric_saml::Certificate;
 use serde_json::{Value, json};
 
 use crate::installation::Installation;
@@ -70,6 +72,8 @@ impl Add {
         let (operator, mut options) = (&Actor::Operator, HomeOptions::default());
         (options.allow_sha1, options.is_hub) = (self.allow_sha1, self.hub);
         options.replace = Replace::when(self.replace);
+        // Scripts roll a home's key over by adding its file again. A person is asked for --replace.
+        options.rolls_keys_over = !self.replace && !std::io::stdin().is_terminal();
         let (federation, name) = (self.federation.as_deref(), source.trim());
         if federation.is_none() && Path::new(source).exists() {
             return Ok(institutions.approve(operator, &partners::read_source(source)?, None, &options)?);
@@ -84,7 +88,19 @@ impl Add {
         let metadata = partners::read_source(name).with_context(|| {
             format!("no federation lists {name:?}, so it was taken for the URL of metadata")
         })?;
-        Ok(institutions.approve(operator, &metadata, Some(name), &options)?)
+        institutions.approve(operator, &metadata, Some(name), &options).with_context(|| name.to_owned())
+    }
+}
+
+fn note_new_keys(before: &Homes, home: &Home) {
+    let fingerprints =
+        |home: &Home| Vec::from_iter(home.role.signing_certificates.iter().map(Certificate::fingerprint));
+    let Some(known) = before.all().iter().find(|known| known.entity_id() == home.entity_id()) else { return };
+    let known = fingerprints(known);
+    for key in fingerprints(home).iter().filter(|key| !known.contains(key)) {
+        output::note(format_args!(
+            "This institution has a new key, {key}. Its holder can sign in as any of its guests."
+        ));
     }
 }
 
@@ -147,7 +163,9 @@ impl InstitutionCommand {
                 self.format,
             ),
             Action::Add(add) => {
+                let before = institutions.list()?;
                 let (home, added) = add.approve(&institutions, add.source.as_deref().unwrap_or_default())?;
+                note_new_keys(&before, &home);
                 print_one(&home, added, installation.config.url.join("/guest/metadata"), self.format)
             }
             Action::List => print_all(&*institutions.list()?, self.format),

@@ -21,11 +21,13 @@ pub struct HomeOptions {
     /// A hub passes on the names that other identity providers gave.
     pub is_hub: bool,
     pub replace: Replace,
+    /// Whether a file that keeps the home's hosts may change its keys as an ordinary update.
+    pub rolls_keys_over: bool,
 }
 
 impl HomeOptions {
     fn replacing(allow_sha1: bool) -> Self {
-        Self { allow_sha1, is_hub: false, replace: Replace::Always }
+        Self { allow_sha1, replace: Replace::Always, ..Self::default() }
     }
 }
 
@@ -73,7 +75,7 @@ impl Institutions<'_> {
         };
         let home =
             Home::approved(self.0, &entity_id, &approval, None).map_err(|fault| unfit(&entity_id, fault))?;
-        self.store(actor, &home, &approval, &options.replace)
+        self.store(actor, &home, &approval, options)
     }
 
     /// Approves a home that a federation lists, and pins it there. By default that is the federation that it
@@ -92,7 +94,7 @@ impl Institutions<'_> {
             .map_err(|fault| unfit(entity_id, fault))?;
         self.0.trust().check_entity(&home.entity).map_err(|fault| unfit(entity_id, fault))?;
         let approval = Approval::Listed { allow_sha1, scopes: home.listed_scopes.clone(), is_hub };
-        self.store(actor, &home, &approval, &options.replace)
+        self.store(actor, &home, &approval, options)
     }
 
     /// Whether a federation lists an identity provider with this entityID.
@@ -136,7 +138,7 @@ impl Institutions<'_> {
         actor: &Actor,
         home: &Home,
         approval: &Approval,
-        replace: &Replace,
+        options: &HomeOptions,
     ) -> Result<(Arc<Home>, Added)> {
         let (registry, entity_id, homes) = (&self.0.0.registry, home.entity_id(), self.list()?);
         check_scopes(home, &homes, &self.0.decisions()?)?;
@@ -152,8 +154,12 @@ impl Institutions<'_> {
                 (_, Some(Pin::To(name))) if home.federation.as_ref() == Some(&name) => Some(home.snapshot()),
                 (_, pin) => listed.map(|known| known.snapshot()).or(pin.map(|_| Snapshot::unknown())),
             };
-            let added =
-                replace.judge(entity_id, (known.as_ref(), &home.snapshot()), Snapshot::updates_home)?;
+            let is_ordinary = if options.rolls_keys_over {
+                Snapshot::updates_home_or_its_key
+            } else {
+                Snapshot::updates_home
+            };
+            let added = options.replace.judge(entity_id, (known.as_ref(), &home.snapshot()), is_ordinary)?;
             approval.store(connection, entity_id)?;
             pins::remove(connection, Kind::Home, entity_id)?;
             if let Some(federation) = &home.federation {

@@ -82,7 +82,7 @@ fn examine_homes(idp: &Idp, report: &mut Report) -> Result<()> {
                     if home.federation.is_some() { "run `matric federation refresh`" } else { RENEW };
                 Concern::of_home(home, idp).into_iter().map(|one| described(one, remedy)).collect()
             }
-            Err(fault) => vec![fault.to_owned()],
+            Err(fault) => vec![format!("it is refused: {fault}")],
         };
         details.iter().for_each(|detail| report.warn("institutions", format!("{entity_id}: {detail}")));
     }

@@ -6,7 +6,7 @@ use matric_registry::{Actor, Registry};
 use matric_saml::{Certificate, Entity};
 
 use super::options::Options;
-use crate::output::Format;
+use crate::output::{self, Format};
 use crate::text_file;
 
 const EXAMPLES: &str = "\
@@ -92,6 +92,9 @@ impl Add {
         let (partner, added) = idp.add_partner(&Actor::Operator, &metadata, url, &replace, |settings| {
             self.options.apply(settings)
         })?;
+        if added == Added::Replaced {
+            output::note("Everyone's consent to this partner is withdrawn, so they will be asked again.");
+        }
         let verb = match added {
             Added::New => "Added",
             Added::Replaced => "Replaced",
