@@ -144,6 +144,19 @@ def test_a_foreign_entry_neither_signs_in_nor_hides_someone_with_its_address(sha
     assert counts(matric, "--repair", "--force") == {"foreign": 3}
 
 
+def test_an_entry_that_lacks_only_matrics_class_does_not_sign_in(share):
+    matric = share()
+    campus, ada = matric.campus, matric.add_person()
+    entry = campus.entry(ada) | {"userPassword": [JOHN.password]}
+    entry["objectClass"] = ["inetOrgPerson", "extensibleObject"]
+    campus.delete(person_dn(ada.id))
+    campus.change("".join(f"{name}: {one}\n" for name in entry for one in entry[name]))
+    matric.start()
+
+    for login in [ada.id, ada.email]:
+        assert try_password(matric, Person(email=login), JOHN.password).path == "/login", login
+
+
 def test_check_does_not_take_over_an_entry_that_has_the_decoys_name(share):
     matric = share()
     matric.campus.change(foreign(DECOY, "inetOrgPerson", **JOHNS))
