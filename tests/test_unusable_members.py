@@ -1,8 +1,8 @@
 """A federation's members are refused when their keys, its key or its approval cannot be used."""
 
 from harness.guests import REGISTER, Guest, await_listing
+from harness.unusable import SmallKey, is_trusted, spoil
 from harness.waiting import eventually
-from test_unusable_trust import SmallKey, is_trusted, spoil
 
 
 def test_the_least_key_size_holds_for_federations_and_their_members(install, keys, tmp_path):

@@ -5,6 +5,7 @@ mod first_uses;
 mod guests;
 mod imported_hashes;
 mod merging;
+mod migrations;
 mod passwords;
 mod pushes;
 mod recovery;
@@ -78,8 +79,11 @@ impl Letter {
 
 impl World {
     pub(crate) fn new(engine: Engine) -> Self {
-        let (folder, clock) =
-            (TempDir::new().unwrap(), Clock::stopped_at(Timestamp::from_millis(1_800_000_000_000)));
+        Self::open(&engine.empty_database(), TempDir::new().unwrap())
+    }
+
+    pub(crate) fn open(database: &DatabaseSettings, folder: TempDir) -> Self {
+        let clock = Clock::stopped_at(Timestamp::from_millis(1_800_000_000_000));
         let settings = SiteSettings {
             url: "https://id.example.org".parse().unwrap(),
             branding: Branding::default(),
@@ -89,7 +93,7 @@ impl World {
             cookie_prefix: "test",
             folder: None,
         };
-        let database = Database::open(&engine.empty_database(), folder.path(), MIGRATIONS).unwrap();
+        let database = Database::open(database, folder.path(), MIGRATIONS).unwrap();
         matric_schema::files::write_private(
             &folder.path().join("keys/pairwise"),
             KeyRing::generate().to_file_text(),
