@@ -16,13 +16,6 @@ const WRONG_TOKENS_PER_ADDRESS: i64 = 50;
 const MAILS_PER_RECIPIENT_AND_ADDRESS: i64 = 5;
 const MAILS_PER_RECIPIENT: i64 = 20;
 
-/// The address in lower case, without any `+tag`.
-pub(crate) fn mailbox(address: &EmailAddress) -> String {
-    let key = address.key();
-    let (local, domain) = key.rsplit_once('@').unwrap_or_default();
-    format!("{}@{domain}", local.split('+').next().unwrap_or_default())
-}
-
 impl Registry {
     /// The counter that this client's next `deed` goes to, and its limit. A known browser's is by the person,
     /// so that dropping cookies gains nothing.
@@ -97,7 +90,7 @@ impl Registry {
         recipient: &EmailAddress,
         client: &Client,
     ) -> Result<()> {
-        self.mail_quotas(purpose, &mailbox(recipient), client).map(drop)
+        self.mail_quotas(purpose, &recipient.mailbox(), client).map(drop)
     }
 
     /// Counts a mail that a visitor asks for. A refused one counts nowhere.
@@ -106,6 +99,6 @@ impl Registry {
     }
 
     pub(crate) fn allow_mail(&self, purpose: &str, recipient: &EmailAddress, client: &Client) -> Result<()> {
-        self.allow_mail_to(purpose, &mailbox(recipient), client)
+        self.allow_mail_to(purpose, &recipient.mailbox(), client)
     }
 }

@@ -37,6 +37,13 @@ impl EmailAddress {
     pub fn key(&self) -> String {
         self.0.to_ascii_lowercase()
     }
+
+    /// The key without any `+tag`, for limits on mail. It does not tell whose address this is.
+    pub fn mailbox(&self) -> String {
+        let key = self.key();
+        let (local, domain) = key.rsplit_once('@').unwrap_or_default();
+        format!("{}@{domain}", local.split('+').next().unwrap_or_default())
+    }
 }
 
 fn is_local_part(text: &str) -> bool {

@@ -22,13 +22,6 @@ const PER_ACCOUNT: i64 = 5;
 const PER_MAILBOX: i64 = 5;
 const PER_NETWORK: i64 = 2000;
 
-/// The same for all `+tags` of one address.
-fn mailbox(address: &EmailAddress) -> String {
-    let key = address.key();
-    let Some((local, domain)) = key.rsplit_once('@') else { return key };
-    format!("{}@{domain}", local.split('+').next().unwrap_or(local))
-}
-
 impl Gateway {
     /// Whether the account has an address to confirm, and mail is set up.
     pub(crate) fn can_confirm(&self, account: &Account) -> bool {
@@ -50,7 +43,7 @@ impl Gateway {
         let mail = site.mail("gateway/roster/code_mail", language, &data).map_err(GatewayError::refused)?;
         let counters = [
             self.counter(&["codes for account", &account.id]),
-            self.counter(&["codes to mailbox", &mailbox(&to)]),
+            self.counter(&["codes to mailbox", &to.mailbox()]),
             self.counter(&["codes from network", &matric_web::network_of(from)]),
         ];
         let row = (

@@ -6,6 +6,7 @@ use matric_schema::sql::approvals;
 use super::FederationCache;
 use super::pins::{self, Kind, Pin};
 use crate::error::Result;
+use crate::guests::HOME;
 
 impl FederationCache {
     /// Pins those whose federation is certain. The others are refused, and tried at the next call. This blocks.
@@ -25,7 +26,7 @@ impl FederationCache {
         let mut sources = self.sources(Some(&Pin::Inherited));
         if kind == Kind::Home {
             let (approvals, whole) = registry.database().read(|connection| -> Result<(i64, _)> {
-                let own = approvals::table.find(("home", entity_id)).count().get_result(connection)?;
+                let own = approvals::table.find((HOME, entity_id)).count().get_result(connection)?;
                 Ok((own, pins::approved_federations(connection)?))
             })?;
             // A home with no approval of its own came with a whole federation.

@@ -5,13 +5,14 @@
 use std::collections::BTreeMap;
 
 use diesel::prelude::*;
-use matric_schema::sql::{consents, partners};
+use matric_schema::sql::partners;
 use matric_schema::{Timestamp, named_enum};
 use matric_store::Connection;
 use serde::{Deserialize, Serialize};
 
 use super::{federations, unknown};
 use crate::error::Result;
+use crate::partners::withdraw_consents;
 
 diesel::table! {
     pins (kind, subject) {
@@ -120,7 +121,7 @@ pub(crate) fn claim(
 pub(crate) fn release_partner(connection: &mut Connection, entity_id: &str) -> Result<()> {
     if partners::table.find(entity_id).count().get_result::<i64>(connection)? == 0 {
         remove(connection, Kind::Partner, entity_id)?;
-        diesel::delete(consents::table.filter(consents::partner.eq(entity_id))).execute(connection)?;
+        withdraw_consents(connection, entity_id)?;
     }
     Ok(())
 }

@@ -7,6 +7,7 @@ use matric_registry::Actor;
 use matric_saml::Entity;
 
 use super::approvals::{Approval, Decision, Decisions, HOME, SCOPE};
+use super::home::decoded;
 use super::{Home, Homes, Institutions};
 use crate::error::Result;
 use crate::federations::pins::{self, Kind, Pin};
@@ -35,7 +36,7 @@ impl Approval {
     /// For a home whose metadata is kept here, even one that has expired.
     pub(super) fn snapshot(&self) -> Option<Snapshot> {
         let Self::Direct { metadata, url, .. } = self else { return None };
-        let role = Entity::parse(&BASE64_STANDARD.decode(metadata).ok()?).ok()?.identity_provider?;
+        let role = decoded(metadata).ok()?.identity_provider?;
         Some(Snapshot::of_home(&role, Origin::direct(url.as_deref())))
     }
 }

@@ -14,7 +14,7 @@ use crate::IdpError;
 use crate::error::Result;
 use crate::federations::pins::{self, Kind, Pins};
 
-pub(super) const HOME: &str = "home";
+pub(crate) const HOME: &str = "home";
 pub(super) const FEDERATION: &str = "federation";
 pub(super) const SCOPE: &str = "scope";
 

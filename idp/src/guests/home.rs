@@ -48,7 +48,7 @@ fn scopes_of(role: &IdentityProvider) -> BTreeSet<String> {
     role.scopes.iter().map(|scope| scope.to_ascii_lowercase()).filter(|scope| is_scope(scope)).collect()
 }
 
-fn decoded(metadata: &str) -> Result<Entity, String> {
+pub(super) fn decoded(metadata: &str) -> Result<Entity, String> {
     Entity::parse(&BASE64_STANDARD.decode(metadata).unwrap_or_default()).map_err(|error| error.to_string())
 }
 

@@ -10,6 +10,7 @@ mod resolve;
 mod sign_in;
 
 pub use add::HomeOptions;
+pub(crate) use approvals::HOME;
 pub use home::Home;
 pub use homes::Homes;
 pub use institutions::Institutions;

@@ -100,7 +100,7 @@ fn is_direct(connection: &mut Connection, entity_id: &str) -> Result<bool> {
     Ok(direct.count().get_result::<i64>(connection)? > 0)
 }
 
-fn withdraw_consents(connection: &mut Connection, entity_id: &str) -> Result<()> {
+pub(crate) fn withdraw_consents(connection: &mut Connection, entity_id: &str) -> Result<()> {
     diesel::delete(consents::table.filter(consents::partner.eq(entity_id))).execute(connection)?;
     Ok(())
 }

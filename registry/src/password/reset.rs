@@ -10,7 +10,6 @@ use serde_json::json;
 
 use crate::change::Change;
 use crate::error::Result;
-use crate::quotas::mailbox;
 use crate::tokens::{Continuation, Purpose};
 use crate::{Actor, Client, Person, Registry, RegistryError};
 
@@ -46,8 +45,9 @@ impl Registry {
         }
         self.change(Actor::System, |change| {
             // Requests with made-up tags use up the mailbox's quota, so they too must bring its owner a link.
-            let [exact, untagged] = [email.clone(), mailbox(email).parse().unwrap_or_else(|_| email.clone())]
-                .map(|address| owners(change.connection, &address).map(|owners| (address, owners)));
+            let [exact, untagged] =
+                [email.clone(), email.mailbox().parse().unwrap_or_else(|_| email.clone())]
+                    .map(|address| owners(change.connection, &address).map(|owners| (address, owners)));
             let (typed, owners) = Some(exact?).filter(|(_, owners)| !owners.is_empty()).unwrap_or(untagged?);
             if owners.is_empty() {
                 let data = json!({ "link": self.site().url().join("/register") });
