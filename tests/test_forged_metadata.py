@@ -1,20 +1,18 @@
 """Metadata whose signature is genuine and whose body is forged takes little memory to refuse."""
 
 import gzip
-import re
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
 from harness.application import Application
 from harness.federation import Federation
 from harness.installation import PROGRAM
+from harness.resource_use import MIB, memory
 from harness.waiting import eventually
 
-MIB = 2**20
 SPARE_MEMORY, CPU_SECONDS = 30 * MIB, 60
 END = b"</EntitiesDescriptor>"
 # A child's peak starts at its parent's, so a small process goes between.
@@ -100,15 +98,11 @@ def test_a_query_services_forged_answer_takes_little_memory(install, keys, clean
     start, end, _ = FORGERIES["one part"]
     service.answer_for(other, service.aggregate(other).replace(END, (start + end).encode() + END))
     matric.run("federation", "add", service.origin, "--mdq", "--cert", keys[0].certificate)
-    status = Path(f"/proc/{matric._server.child.pid}/status")
-
-    def server_peak():
-        return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) * 1024
 
     eventually(lambda: matric.browser().open(genuine.url).status == 200, "the service to be asked")
-    usual = server_peak()
+    usual = memory(matric)
     assert matric.browser().open(other.url).status == 400
-    assert server_peak() - usual < 2 * SPARE_MEMORY
+    assert memory(matric) - usual < 2 * SPARE_MEMORY
     assert len(list(matric.data.glob("state/federations/*/entities/*"))) == 1
 
 

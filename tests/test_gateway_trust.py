@@ -2,7 +2,6 @@
 
 import base64
 import sqlite3
-import subprocess
 from contextlib import closing
 
 import pytest
@@ -10,10 +9,10 @@ import pytest
 from harness import each_database
 from harness.application import told
 from harness.browser import Browser
-from harness.certificates import KeyPair
 from harness.federation import Federation
 from harness.installation import PROJECT
 from harness.rosters import Portal, administrator, upload
+from harness.unusable import SmallKey
 from harness.waiting import eventually
 
 ADDS_PORTALS = True
@@ -46,14 +45,6 @@ def with_key(idp, key):
 def stored_metadata(gateway, idp):
     rows = gateway.query(f"SELECT metadata, 1 FROM idps WHERE entity_id = '{idp.entity_id}'")
     return base64.b64decode(rows[0][0]).decode()
-
-
-def key_of_size(folder, bits):
-    pair = KeyPair(folder, f"rsa-{bits}")
-    command = ["openssl", "req", "-x509", "-newkey", f"rsa:{bits}", "-nodes", "-subj", "/CN=weak"]
-    command += ["-keyout", pair.key, "-out", pair.certificate]
-    subprocess.run(command, check=True, capture_output=True)
-    return pair
 
 
 @each_database
@@ -227,7 +218,7 @@ def test_a_portal_that_cannot_be_read_refuses_everyone_and_the_rest_work(install
 
 
 def test_weak_keys_are_refused_or_warned_of(install_gateway, tmp_path, cleanup):
-    tiny, small = key_of_size(tmp_path, 512), key_of_size(tmp_path, 1024)
+    tiny, small = SmallKey(tmp_path, 512), SmallKey(tmp_path, 1024)
     sender = {"name": "Tests", "url": "https://scores.example", "certificate": small.certificate}
     gateway = install_gateway(delivery={"from": {"scores": sender}})
     weak, add = gateway.another_idp(small), ["portal", "add", "weak", "--idp"]

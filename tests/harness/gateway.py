@@ -2,9 +2,7 @@
 
 import json
 import secrets
-import sqlite3
 import tomllib
-from contextlib import closing
 
 import requests
 
@@ -71,14 +69,6 @@ class Gateway(Installation):
             return self.browser().open(f"{url or self.url}/healthz").status == 200
         except requests.ConnectionError:
             return False
-
-    def execute(self, sql):
-        """Changes the database as no command would."""
-        if self.postgres:
-            self.postgres.query(sql)
-            return
-        with closing(sqlite3.connect(self.data / "matric.db", timeout=30)) as database, database:
-            database.execute(sql)
 
     def another_idp(self, key, **options):
         """A scripted IdP with a scope that no other has."""

@@ -143,7 +143,7 @@ class Installation:
             return connection.execute(sql).fetchall()
 
     def execute(self, sql):
-        """Changes the registry's database behind Matric's back."""
+        """Changes the database behind Matric's back."""
         if self.postgres:
             self.postgres.query(sql)
             return
